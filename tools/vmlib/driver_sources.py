@@ -1,0 +1,18 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Which files of the checkout make up the driver."""
+
+from pathlib import Path
+
+from . import cache
+from .paths import CHECKOUT
+
+
+def files() -> list[Path]:
+    modules = sorted(CHECKOUT.glob("*.rs"))
+    folders = [module.with_suffix("") for module in modules]
+    others = [CHECKOUT / name for name in ("Kbuild", "Kconfig", "sys")]
+    return sorted(set(cache.files_under([*modules, *folders, *others])))
+
+
+def key() -> str:
+    return cache.content_key(files())

@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Builds rust_binder.ko for a kernel, as an external module."""
+
+import os
+import sys
+from pathlib import Path
+
+from . import cache, driver_sources, toolroot
+from .kernel import Kernel
+from .paths import BUILD, CHECKOUT
+from .progress import printable, step
+
+
+def _make(kernel: Kernel, output: Path, options: list[str]) -> None:
+    objects = output / "obj"
+    objects.mkdir(exist_ok=True)
+    line = ["make", "-s", "-j2", "-C", str(kernel.kdir), f"M={CHECKOUT}", f"MO={objects}"]
+    line += [*kernel.make_arguments, *options, "modules"]
+    if kernel.uses_toolroot:
+        line = toolroot.command(line, binds=kernel.binds)
+    title = f"building rust_binder.ko for the {kernel.name} kernel"
+    warnings = step(title, line, log=output.name, lines_shown=None)
+    print(printable(warnings), end="", file=sys.stderr)
+    cache.publish(objects / "rust_binder.ko", output / "rust_binder.ko")
+
+
+def build(kernel: Kernel, clippy: bool = False) -> Path:
+    options = ["CLIPPY=1", "KRUSTFLAGS=-Dwarnings", "KCFLAGS=-Werror"] if clippy else []
+    if os.environ.get("LSM_HOOKS") == "0":
+        options.append("CONFIG_ANDROID_BINDER_RS_NO_LSM_HOOKS=y")
+    output = BUILD / f"{'clippy' if clippy else 'module'}-{kernel.name}"
+    kernel_key = cache.stat_key([kernel.config, kernel.kdir / "Module.symvers"])
+    key = cache.digest(driver_sources.key(), kernel_key, options)
+    cache.once(output / "stamp", key, lambda: _make(kernel, output, options))
+    return output / "rust_binder.ko"
