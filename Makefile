@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-2.0
+# The kernel's build system reads Kbuild; this file only names the commands. See `make help`.
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+EXAMPLE ?= power
+
+quote = '$(subst ','\'',$(1))'
+option = $(if $(2),$(1) $(call quote,$(2)))
+
+kdir := $(call quote,$(KDIR))
+# The VM boots the project's own kernel unless KDIR or KERNEL is given.
+vm_kernel := $(call option,--kernel,$(if $(filter file,$(origin KDIR)),$(KERNEL),$(KDIR)))
+
+ifeq ($(LSM_HOOKS),0)
+doctor_options := --no-lsm-hooks
+module_options := CONFIG_ANDROID_BINDER_RS_NO_LSM_HOOKS=y
+endif
+
+modules: doctor ## build rust_binder.ko for KDIR (the default; LSM_HOOKS=0 leaves the hooks out)
+	$(MAKE) -C $(kdir) M=$(call quote,$(CURDIR)) $(module_options) modules
+
+run: ## boot a VM and run an example: EXAMPLE=power or bind
+	@tools/vm $(vm_kernel) --programs examples -- $(call quote,$(EXAMPLE)-demo)
+
+shell: ## open a shell in a VM with the driver loaded
+	@tools/vm $(vm_kernel) --shell
+
+test: ## run the host and VM tests; with KDIR or KERNEL, the suite on that kernel
+	@tools/test $(vm_kernel)
+
+test-all: ## the same, and the suite on every other kernel and built in
+	@tools/test --all
+
+lint: ## check formatting, types and Clippy
+	@tools/lint
+
+bench: ## compare with the kernel's two drivers and a Unix socket
+	@tools/bench/run $(ARGS)
+
+soak: ## run storms on the debug kernel: DURATION, SEED
+	@tools/soak $(call option,--duration,$(DURATION)) $(call option,--seed,$(SEED))
+
+coverage: ## measure the line coverage of the driver
+	@tools/coverage $(ARGS)
+
+fuzz: ## fuzz the decoder, the object checks and the allocator on the host
+	@tests/fuzz/run $(ARGS)
+
+doctor: ## say whether KDIR can take the module, and if not, what to do
+	@tools/doctor $(doctor_options) $(kdir)
+
+install: modules ## install the module on this machine
+	tools/install --kdir $(kdir) rust_binder.ko
+
+uninstall: ## undo install
+	tools/install --undo --kdir $(kdir)
+
+install-tree: ## add the driver and its tests to the kernel source in KDIR
+	tools/install-tree $(kdir)
+
+uninstall-tree: ## undo install-tree
+	tools/install-tree --undo $(kdir)
+
+deb: ## build a DKMS package
+	packaging/build-deb
+
+clean: ## remove what the build left in the checkout; the cache stays
+	$(RM) -r *.ko *.mod *.mod.c *.rmeta *.deb Module.symvers modules.order tests/build
+	find . -name .git -prune -o -name target -prune -o -type f \
+		\( -name '*.o' -o -name '.*.cmd' -o -name '.*.d' \) -exec $(RM) {} +
+
+help: ## list the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-15s %s\n", $$1, $$2 }' Makefile
+
+.PHONY: modules run shell test test-all lint bench soak coverage fuzz doctor install uninstall \
+	install-tree uninstall-tree deb clean help
