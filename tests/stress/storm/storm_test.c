@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The supervisor of a storm: it kills, signals and replaces the members, and now and then
+ * calms them for an audit, since a kill could otherwise hide a call that never ends.
+ *
+ *	[STORM_SEED=1] [STORM_TRANSACTIONS=3000] [STORM_SECONDS=0] storm_test
+ *
+ * It goes on until both amounts are reached. The seed fixes each thread's choices, but
+ * not how the threads interleave.
+ */
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+
+#include "lib/test.h"
+#include "member.h"
+
+#define TRANSACTIONS_PER_BLOW 8
+#define MAX_SECONDS_PER_BLOW 0.5
+#define KILLS_PER_AUDIT 12
+#define MAX_STORM_SECONDS 3000
+
+struct ledger *ledger;
+
+static struct endpoint *thawer;
+static uint64_t random_state;
+
+static unsigned int choose(unsigned int bound)
+{
+	return random_next(&random_state) % bound;
+}
+
+static void start_member(struct slot *slot)
+{
+	static uint32_t last_life;
+	pid_t pid;
+
+	slot->life = ++last_life;
+	slot->resting_clients = 0;
+	pid = CHECK_SYS(fork());
+	if (!pid) {
+		close(thawer->fd);
+		member_main(slot - ledger->slots, last_life);
+	}
+	slot->pid = pid;
+}
+
+static void replace_departed(void)
+{
+	for (struct slot *slot = ledger->slots; slot < ledger->slots + SLOTS; slot++) {
+		int status;
+
+		if (CHECK_SYS(waitpid(slot->pid, &status, WNOHANG))) {
+			REQUIRE(!status && !slot->life, "a member ended with status %#x", status);
+			start_member(slot);
+		}
+	}
+}
+
+static void kill_member(struct slot *slot)
+{
+	slot->life = 0;
+	process_kill(slot->pid);
+}
+
+static void deal_blow(void)
+{
+	struct slot *slot = &ledger->slots[choose(SLOTS)];
+	unsigned int choice = choose(40);
+
+	if (choice < 12) {
+		kill_member(slot);
+		ledger->kills++;
+		start_member(slot);
+	} else if (choice < 14) {
+		run_shrinkers();
+		ledger->shrinks++;
+	} else if (choice < 15) {
+		free(read_state_file(choose(2) ? "state" : "stats"));
+	} else if (choice < 19) {
+		CHECK_SYS(kill(slot->pid, SIGSTOP));
+		usleep(choose(3000));
+		CHECK_SYS(kill(slot->pid, SIGCONT));
+	} else {
+		/* Some lanes are empty, or name a thread that is gone. */
+		for (unsigned int i = 0; i < 3; i++)
+			tgkill(slot->pid, slot->tids[choose(LANES)], SIGUSR1);
+	}
+}
+
+static void rage(void)
+{
+	unsigned long last_kill = ledger->kills + KILLS_PER_AUDIT;
+
+	ledger->phase = RAGING;
+	while (ledger->kills < last_kill) {
+		unsigned long due = ledger->transactions + TRANSACTIONS_PER_BLOW;
+		double deadline = seconds_now() + MAX_SECONDS_PER_BLOW;
+
+		while (ledger->transactions < due && seconds_now() < deadline)
+			usleep(2000);
+		replace_departed();
+		deal_blow();
+	}
+}
+
+static bool is_resting(const struct slot *slot)
+{
+	replace_departed();
+	return slot->resting_clients == CLIENT_LANES;
+}
+
+static bool has_passed_audit(const struct slot *slot)
+{
+	return slot->audit_passed == ledger->audit;
+}
+
+static void await_members(bool (*is_done)(const struct slot *), const char *what)
+{
+	/* Longer than a member's patience, since its own message says more. */
+	double deadline = seconds_now() + 2 * PATIENCE_SECONDS;
+
+	for (struct slot *slot = ledger->slots; slot < ledger->slots + SLOTS; slot++) {
+		while (!is_done(slot) && seconds_now() < deadline)
+			usleep(5000);
+		if (!is_done(slot)) {
+			fputs(read_state_file("state"), stderr);
+			fail(VIOLATION("member %d %s", slot->pid, what));
+		}
+	}
+}
+
+static void calm_and_audit(void)
+{
+	ledger->phase = CALMING;
+	await_members(is_resting, "has a call that never ends");
+	for (struct slot *slot = ledger->slots; slot < ledger->slots + SLOTS; slot++) {
+		struct binder_freeze_info thaw = { .pid = slot->pid };
+
+		CHECK_SYS(ep_ioctl(thawer, BINDER_FREEZE, &thaw));
+	}
+	ledger->audit++;
+	ledger->phase = AUDITING;
+	await_members(has_passed_audit, "never finished its audit");
+	ledger->audits++;
+}
+
+static const char *idle_counter(void)
+{
+#define RETURN_IF_ZERO(name) \
+	if (!ledger->name)   \
+		return #name;
+	COUNTERS(RETURN_IF_ZERO)
+	return NULL;
+}
+
+static void do_nothing(int signal __attribute__((unused)))
+{
+}
+
+static void supervise(void)
+{
+	unsigned long transactions = setting("STORM_TRANSACTIONS", 3000);
+	double end = seconds_now() + setting("STORM_SECONDS", 0);
+
+	CHECK_OP(setting("STORM_SECONDS", 0), <=, MAX_STORM_SECONDS);
+	CHECK_SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = do_nothing }, NULL));
+	CHECK_SYS(setpriority(PRIO_PROCESS, 0, -10));
+	random_state = ledger->seed;
+	payload_make_noise();
+	thawer = ep_open(.unmapped = true);
+	for (struct slot *slot = ledger->slots; slot < ledger->slots + SLOTS; slot++)
+		start_member(slot);
+
+	/* A storm in which some kind of event never happened has not tested it. */
+	while (ledger->transactions < transactions || seconds_now() < end || idle_counter()) {
+		REQUIRE(ledger->audits < 50 || !idle_counter(), "there were no %s", idle_counter());
+		rage();
+		calm_and_audit();
+	}
+	for (struct slot *slot = ledger->slots; slot < ledger->slots + SLOTS; slot++)
+		kill_member(slot);
+}
+
+CASE(storm_keeps_every_invariant, .seconds = MAX_STORM_SECONDS + 4 * PATIENCE_SECONDS)
+{
+	double start = seconds_now();
+	struct stat status;
+	int ends[2];
+	char byte;
+
+	ledger = shared_memory(sizeof(*ledger));
+	ledger->seed = setting("STORM_SEED", 1);
+	printf("# STORM_SEED=%llu\n", (unsigned long long)ledger->seed);
+	CHECK_SYS(pipe2(ends, O_NONBLOCK));
+	CHECK_SYS(fstat(ends[1], &status));
+	ledger->token = ends[1];
+	ledger->token_inode = status.st_ino;
+
+	run_without_leaks(supervise);
+	close(ledger->token);
+	EVENTUALLY(!read(ends[0], &byte, 1), VIOLATION("the driver kept a file that was sent"));
+
+	printf("# storm: seconds %.0f", seconds_now() - start);
+#define PRINT(name) printf(" " #name " %lu", ledger->name);
+	COUNTERS(PRINT)
+	printf("\n");
+}
+
+TEST_HARNESS_MAIN
