@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Named processes that get into trouble with Binder, and stay there to be inspected. */
+#ifndef TESTS_INSPECT_STAGE_H
+#define TESTS_INSPECT_STAGE_H
+
+#include "lib/binder.h"
+
+/* The keys under which actors publish their node. */
+enum service { FIRST, SECOND, SERVICE_COUNT };
+
+/*
+ * Starts a process called @name, with a fresh endpoint, and prints "PID NAME". Returns when
+ * @part has. The process then sleeps until the stager is killed.
+ */
+pid_t actor(const char *name, void (*part)(struct endpoint *));
+
+void publish(struct endpoint *ep, enum service service);
+uint32_t look_up(struct endpoint *ep, enum service service);
+
+void start_thread(void *(*body)(void *), void *argument);
+void sleep_for_good(void) __attribute__((noreturn));
+
+void stage_deadlock(void);
+void stage_lock_cycle(void);
+void stage_exhausted_pool(void);
+void stage_slow_chain(void);
+
+void stage_oneway_flood(void);
+void stage_frozen(void);
+void stage_burst(void);
+void stage_hostile_names(void);
+
+#endif
