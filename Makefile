@@ -3,6 +3,8 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 EXAMPLE ?= power
+# Where the Rust metadata is regenerated, for headers that come without it.
+METADATA_DIR ?= .rust-metadata
 
 quote = '$(subst ','\'',$(1))'
 option = $(if $(2),$(1) $(call quote,$(2)))
@@ -17,7 +19,8 @@ module_options := CONFIG_ANDROID_BINDER_RS_NO_LSM_HOOKS=y
 endif
 
 modules: doctor ## build rust_binder.ko for KDIR (the default; LSM_HOOKS=0 leaves the hooks out)
-	$(MAKE) -C $(kdir) M=$(call quote,$(CURDIR)) $(module_options) modules
+	kdir=$$(packaging/rust-metadata $(kdir) $(call quote,$(METADATA_DIR))) && \
+		$(MAKE) -C "$$kdir" M=$(call quote,$(CURDIR)) $(module_options) modules
 
 run: ## boot a VM and run an example: EXAMPLE=power or bind
 	@tools/vm $(vm_kernel) --programs examples -- $(call quote,$(EXAMPLE)-demo)
@@ -37,7 +40,7 @@ lint: ## check formatting, types and Clippy
 bench: ## compare with the kernel's two drivers and a Unix socket
 	@tools/bench/run $(ARGS)
 
-soak: ## run storms on the debug kernel: DURATION, SEED
+soak: ## run storms and differential sequences: DURATION=1h, SEED
 	@tools/soak $(call option,--duration,$(DURATION)) $(call option,--seed,$(SEED))
 
 coverage: ## measure the line coverage of the driver
@@ -49,11 +52,11 @@ fuzz: ## fuzz the decoder, the object checks and the allocator on the host
 doctor: ## say whether KDIR can take the module, and if not, what to do
 	@tools/doctor $(doctor_options) $(kdir)
 
-install: modules ## install the module on this machine
-	tools/install --kdir $(kdir) rust_binder.ko
+install: ## install the module that `make` built on this machine, or under DESTDIR
+	tools/install $(call option,--root,$(DESTDIR)) --kdir $(kdir) rust_binder.ko
 
 uninstall: ## undo install
-	tools/install --undo --kdir $(kdir)
+	tools/install --undo $(call option,--root,$(DESTDIR)) --kdir $(kdir)
 
 install-tree: ## add the driver and its tests to the kernel source in KDIR
 	tools/install-tree $(kdir)
@@ -65,7 +68,8 @@ deb: ## build a DKMS package
 	packaging/build-deb
 
 clean: ## remove what the build left in the checkout; the cache stays
-	$(RM) -r *.ko *.mod *.mod.c *.rmeta *.deb Module.symvers modules.order tests/build
+	$(RM) -r *.ko *.mod *.mod.c *.rmeta *.deb Module.symvers modules.order tests/build \
+		.rust-metadata
 	find . -name .git -prune -o -name target -prune -o -type f \
 		\( -name '*.o' -o -name '.*.cmd' -o -name '.*.d' \) -exec $(RM) {} +
 

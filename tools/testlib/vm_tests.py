@@ -52,7 +52,7 @@ class SuiteReader:
         return True
 
 
-def _programs(assembled: boot.Guest, only: list[str]) -> list[str]:
+def programs(assembled: boot.Guest, only: list[str]) -> list[str]:
     scripts = [script.name for script in guest_programs.system_tests()]
     # Last, because it shows that nothing before it has pinned the module.
     reload = [_RELOAD_TEST] if assembled.driver == "ours" else []
@@ -63,7 +63,7 @@ def run(report: Report, kernel: str, driver: str, only: list[str]) -> None:
     report.section(f"kernel {kernel}, driver {driver}")
     try:
         assembled = guest.assemble(kernel, driver, qemu.Machine(), guest_programs.default())
-        left = _programs(assembled, only)
+        left = programs(assembled, only)
     except VmError as error:
         report.add("build", [judged("build", False, str(error))])
         return

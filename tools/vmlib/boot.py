@@ -18,10 +18,11 @@ from pathlib import Path, PurePosixPath
 from . import guest_base, initramfs, kernel_log, qemu
 from .channel import Channel, Sink
 from .kernel import Kernel
-from .paths import CACHE, LOGS
+from .paths import LOGS
 from .progress import printable, tail
 
 _SECONDS_TO_BOOT = 300
+_SECONDS_TO_POWER_OFF = 30
 _SECONDS_FOR_TASK_DUMP = 10
 _LINES_SHOWN = 150
 
@@ -55,19 +56,33 @@ def write_stderr(data: bytes) -> None:
 
 
 @contextmanager
-def _prepared(guest: Guest, mode: str, command: Sequence[str]) -> Iterator[tuple[list[str], Path]]:
-    """The QEMU command, and the file that will receive the kernel's console."""
+def _started(
+    guest: Guest, mode: str, command: Sequence[str]
+) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
+    """A running QEMU, and the file that receives the kernel's console."""
     settings = (
         f"CHANNEL=/dev/{guest.kernel.arch.channel} DRIVER={guest.driver} MODE={mode}\n"
         f"set -- {shlex.join(command)}\n"
     )
     files = {**guest_base.files(guest.kernel.arch), **guest.kernel.files, **guest.files}
-    (CACHE / "running").mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=CACHE / "running") as directory:
-        initrd, console = Path(directory, "initrd"), Path(directory, "console")
-        initramfs.write(initrd, {**files, "/vm/settings": os.fsencode(settings)})
-        console.touch()
-        yield qemu.command(guest.kernel, guest.machine, initrd, console, guest.kvm), console
+    LOGS.mkdir(exist_ok=True)
+    with (
+        # In memory, so that no run, however it ends, leaves this big file behind.
+        open(os.memfd_create("initrd"), "wb") as archive,
+        tempfile.NamedTemporaryFile(dir=LOGS, prefix="running-", suffix=".log") as log,
+    ):
+        initramfs.write(archive, {**files, "/vm/settings": os.fsencode(settings)})
+        archive.flush()
+        initrd, console = Path(f"/proc/self/fd/{archive.fileno()}"), Path(log.name)
+        line = qemu.command(guest.kernel, guest.machine, initrd, console, guest.kvm)
+        pipe = subprocess.PIPE if mode == "command" else None
+        with subprocess.Popen(
+            line, stdin=pipe, stdout=pipe, pass_fds=[archive.fileno()]
+        ) as process:
+            try:
+                yield process, console
+            finally:
+                process.kill()
 
 
 def _pump(process: subprocess.Popen[bytes], channel: Channel, timeout: float) -> bool:
@@ -94,13 +109,6 @@ def _ask_for_task_dump(process: subprocess.Popen[bytes], console: Path) -> None:
         time.sleep(1)
         if b"Showing busy workqueues" in console.read_bytes()[-4096:]:
             return
-
-
-def _stop(process: subprocess.Popen[bytes], grace: float) -> None:
-    # QEMU's own exit lets its plugins write their results.
-    with suppress(subprocess.TimeoutExpired):
-        process.wait(grace)
-    process.kill()
 
 
 def _extract(archive: bytes, directory: Path) -> None:
@@ -148,14 +156,13 @@ def run(
 ) -> Outcome:
     """Run `command` in the guest. What it leaves in /out is copied to the directory `out`."""
     channel = Channel(on_stdout, on_stderr)
-    with _prepared(guest, "command", command) as (line, console):
-        with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-            try:
-                in_time = _pump(process, channel, timeout)
-                if not in_time and channel.start.status is not None:
-                    _ask_for_task_dump(process, console)
-            finally:
-                _stop(process, grace=0 if channel.finish.status is None else 30)
+    with _started(guest, "command", command) as (process, console):
+        if in_time := _pump(process, channel, timeout):
+            # QEMU's own exit lets its plugins write their results.
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_SECONDS_TO_POWER_OFF)
+        elif channel.start.status is not None:
+            _ask_for_task_dump(process, console)
         log = console.read_text(errors="replace")
     if out and channel.finish.status is not None and channel.finish.stdout:
         _extract(bytes(channel.finish.stdout), out)
@@ -165,7 +172,7 @@ def run(
 
 def shell(guest: Guest) -> Outcome:
     """Join this terminal to a shell in the guest."""
-    with _prepared(guest, "shell", []) as (line, console):
-        status = subprocess.run(line, check=False).returncode
+    with _started(guest, "shell", []) as (process, console):
+        status = process.wait()
         log = console.read_text(errors="replace")
     return Outcome(status, _with_saved_log(kernel_log.first_fault(log), log))

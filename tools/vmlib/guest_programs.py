@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from . import guest_cargo, guest_tests, initramfs
+from . import guest_cargo, guest_tests, initramfs, outside
 from .arch import Arch
 from .paths import CHECKOUT
 
@@ -33,7 +33,7 @@ def system_tests() -> list[Path]:
 def _scripts() -> list[Path]:
     helpers = [path for path in guest_tests.TESTS.glob("system/*") if path.is_file()]
     own = [CHECKOUT / "tools/guest" / name for name in ("run-suite", "reload-test")]
-    return [*helpers, *CHECKOUT.glob("examples/*-demo"), *own]
+    return [*helpers, *CHECKOUT.glob("examples/scripts/*"), *own]
 
 
 def files(arch: Arch, chosen: Sequence[str]) -> dict[str, Path]:
@@ -47,7 +47,5 @@ def files(arch: Arch, chosen: Sequence[str]) -> dict[str, Path]:
             programs += guest_cargo.build(name, arch)
     found = on_path(programs)
     if "outside" in chosen:
-        from . import outside
-
         found |= initramfs.directory_files(outside.build(arch))
     return found

@@ -30,17 +30,16 @@ def _write_entry(archive: BinaryIO, name: str, mode: int, data: bytes = b"") -> 
         archive.write(bytes(-len(part) % 4))
 
 
-def write(path: Path, files: Files) -> None:
+def write(archive: BinaryIO, files: Files) -> None:
     directories = {parent for name in files for parent in PurePosixPath(name).parents}
-    with path.open("wb") as archive:
-        for directory in sorted(directories):
-            _write_entry(archive, str(directory), stat.S_IFDIR | 0o755)
-        for name, source in files.items():
-            if isinstance(source, bytes):
-                _write_entry(archive, name, stat.S_IFREG | 0o644, source)
-            elif source.is_symlink():
-                _write_entry(archive, name, stat.S_IFLNK | 0o777, bytes(source.readlink()))
-            else:
-                mode = 0o755 if source.stat().st_mode & stat.S_IXUSR else 0o644
-                _write_entry(archive, name, stat.S_IFREG | mode, source.read_bytes())
-        _write_entry(archive, "TRAILER!!!", 0)
+    for directory in sorted(directories):
+        _write_entry(archive, str(directory), stat.S_IFDIR | 0o755)
+    for name, source in files.items():
+        if isinstance(source, bytes):
+            _write_entry(archive, name, stat.S_IFREG | 0o644, source)
+        elif source.is_symlink():
+            _write_entry(archive, name, stat.S_IFLNK | 0o777, bytes(source.readlink()))
+        else:
+            mode = 0o755 if source.stat().st_mode & stat.S_IXUSR else 0o644
+            _write_entry(archive, name, stat.S_IFREG | mode, source.read_bytes())
+    _write_entry(archive, "TRAILER!!!", 0)

@@ -3,7 +3,7 @@
 
 from pathlib import Path
 
-from . import kernel_build, user_tree
+from . import debian, kernel_build, user_tree
 from .errors import VmError
 from .kernel import Kernel
 
@@ -14,8 +14,6 @@ def prepare(name_or_directory: str, driver: str = "ours") -> Kernel:
     if name_or_directory in kernel_build.RECIPES:
         return kernel_build.build(name_or_directory, driver)
     if name_or_directory == "debian":
-        from . import debian
-
         return debian.kernel(driver)
     if Path(name_or_directory).is_dir():
         return user_tree.kernel(Path(name_or_directory).resolve(), driver)

@@ -2,6 +2,7 @@
 """Builds rust_binder.ko for a kernel, as an external module."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -14,10 +15,13 @@ from .progress import printable, step
 def _make(kernel: Kernel, output: Path, options: list[str]) -> None:
     objects = output / "obj"
     objects.mkdir(exist_ok=True)
-    line = ["make", "-s", "-j2", "-C", str(kernel.kdir), f"M={CHECKOUT}", f"MO={objects}"]
+    # Kbuild cannot take a path with spaces and the like, so the tool root shows it another.
+    awkward = kernel.uses_toolroot and re.search(r"[^\w/.+-]", str(CHECKOUT))
+    source = Path("/src/rust_binder") if awkward else CHECKOUT
+    line = ["make", "-s", "-j2", "-C", str(kernel.kdir), f"M={source}", f"MO={objects}"]
     line += [*kernel.make_arguments, *options, "modules"]
     if kernel.uses_toolroot:
-        line = toolroot.command(line, binds=kernel.binds)
+        line = toolroot.command(line, binds=kernel.binds, mounts={source: CHECKOUT})
     title = f"building rust_binder.ko for the {kernel.name} kernel"
     warnings = step(title, line, log=output.name, lines_shown=None)
     print(printable(warnings), end="", file=sys.stderr)

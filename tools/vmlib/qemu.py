@@ -16,7 +16,6 @@ _KERNEL_ARGUMENTS = (
     # A busy host can keep an emulated CPU waiting for longer than the defaults allow.
     "no_timer_check",
     "rcupdate.rcu_cpu_stall_timeout=120",
-    "sysctl.kernel.hung_task_timeout_secs=240",
     # Each virtual CPU's TSC is the same host counter, whatever a delayed comparison suggests.
     "tsc=reliable",
     "reboot=t",
@@ -41,7 +40,7 @@ def _processor(kernel: Kernel, machine: Machine, kvm: bool) -> list[str]:
         # With these two, a copy of any length would count as one instruction.
         cpu = "max,-erms,-fsrm"
     else:
-        cpu = "max,-erms,-fsrm,-la57"
+        cpu = "max,-erms,-fsrm,-la57,-mpx"
     counting = ["-icount", "shift=0,sleep=off"] if machine.icount else []
     return ["-accel", "tcg", "-cpu", cpu, *counting]
 
