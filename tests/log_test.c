@@ -60,20 +60,6 @@ CASE(dbg_5_no_room_is_one_line_with_the_figures)
 	CHECK_EQ(count_lines(text, DRIVER_LINE) - count_lines(text, ".* suppressed.*"), 1);
 }
 
-CASE(dbg_5_names_cannot_forge_a_line, .no_context = true)
-{
-	const char *device = binderfs_add(binderfs_mount(""), "a\nforged");
-	struct link link = {};
-
-	CHECK_SYS(prctl(PR_SET_NAME, "b\nforged"));
-	link.client = ep_open(.path = device);
-	link.server = ep_open(.path = device, .foreign = true);
-	ep_become_manager(link.server, FLAT_NODE(0));
-	link_oneway(link);
-	/* The log shows a real newline as \x0a, and an escaped one as \x5cx0a. */
-	check_no_line(log_of_oversized_call(link), ".*\\\\x0aforged.*");
-}
-
 /* One ioctl a call on each side, to keep the case short. */
 static void serve_calls(void *argument)
 {
@@ -148,6 +134,8 @@ static const uint32_t misused_commands[] = {
 /* Returns false once @kind is past the last. */
 static bool misbehave(struct link link, size_t kind)
 {
+	struct binder_transaction_data hog;
+
 	if (kind < ARRAY_SIZE(misused_commands)) {
 		try_command(link.client, misused_commands[kind], 99);
 		return true;
@@ -178,27 +166,47 @@ static bool misbehave(struct link link, size_t kind)
 	case 7:
 		/* Each time the target re-arms, the next suspect is flagged. */
 		free_buffer(link.server, link_oneway(link));
-		free_buffer(link.server, link_oneway(link, .size = link.server->map_size / 2));
+		hog = link_oneway(link, .size = link.server->map_size / 2 - 8);
+		send_oneway(link.client, .handle = link.handle);
+		expect(link.client, BR_TRANSACTION_COMPLETE);
+		free_buffer(link.server, hog);
+		free_buffer(link.server, expect(link.server, BR_TRANSACTION).txn);
 		return true;
 	}
 	return false;
 }
 
-CASE(dbg_5_no_misuse_floods_the_log)
+static struct link link_with_newlines_in_its_names(void)
 {
-	struct link link = link_open(.map_size = getpagesize());
+	const char *device = binderfs_add(binderfs_mount(""), "a\nforged");
+	struct link link = {};
+
+	CHECK_SYS(prctl(PR_SET_NAME, "b\nforged"));
+	link.client = ep_open(.path = device);
+	link.server = ep_open(.path = device, .foreign = true, .map_size = getpagesize());
+	ep_become_manager(link.server, FLAT_NODE(0));
+	return link;
+}
+
+CASE(dbg_5_no_misuse_floods_the_log_or_forges_a_line, .no_context = true)
+{
+	struct link link = link_with_newlines_in_its_names();
 	int log = watch_log();
 
 	for (size_t kind = 0; misbehave(link, kind); kind++) {
 		time_t start = time(NULL);
 		size_t lines, intervals;
+		const char *text;
 
 		for (int i = 0; i < 200; i++)
 			misbehave(link, kind);
 		intervals = 2 + (time(NULL) - start) / INTERVAL_SECONDS;
-		lines = count_lines(kernel_log_read(log), ".+");
+		text = kernel_log_read(log);
+		lines = count_lines(text, ".+");
 		if (lines > intervals * LINES_PER_INTERVAL)
 			fail("misuse number %zu logged %zu lines", kind, lines);
+		/* The log shows a real newline as \x0a, and an escaped one as \x5cx0a. */
+		check_no_line(text, ".*\\\\x0aforged.*");
 	}
 }
 
