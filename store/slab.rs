@@ -1,0 +1,263 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Values with stable keys, stored in small chunks that are recycled and given back when empty.
+
+use super::{widen, Grow, Order, Shortage, Stack};
+use crate::sys::heap::Array;
+use core::{any::Any, cmp::Ordering, marker::PhantomData, mem, num::NonZeroU32};
+
+const SLOT_BITS: u32 = 5;
+const SLOT_MASK: u32 = (1 << SLOT_BITS) - 1;
+
+/// The first chunks keep their memory, so that ordinary traffic never allocates.
+const PERMANENT_CHUNKS: u32 = 16;
+
+/// The place of a `T` in its [`Slab`]. A later value may take the same place, so whoever keeps a
+/// key across an unlock also keeps something to recognise the value by.
+pub(crate) struct Key<T>(NonZeroU32, PhantomData<fn() -> T>);
+
+impl<T> Key<T> {
+    pub(crate) const fn from_bits(bits: NonZeroU32) -> Self {
+        Self(bits, PhantomData)
+    }
+
+    pub(crate) const fn bits(self) -> NonZeroU32 {
+        self.0
+    }
+
+    /// Chunks are numbered from 1, which keeps keys from being zero.
+    fn new(chunk: u32, slot: u32) -> Option<Self> {
+        NonZeroU32::new(chunk << SLOT_BITS | slot).map(Self::from_bits)
+    }
+
+    fn chunk(self) -> u32 {
+        self.0.get() >> SLOT_BITS
+    }
+
+    fn slot(self) -> u32 {
+        self.0.get() & SLOT_MASK
+    }
+}
+
+impl<T> Clone for Key<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Key<T> {}
+
+impl<T> PartialEq for Key<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<T> Eq for Key<T> {}
+
+impl<T> PartialOrd for Key<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> Ord for Key<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.0.cmp(&other.0)
+    }
+}
+
+struct Chunk<T> {
+    /// Empty while the chunk has no memory.
+    slots: Array<Option<T>>,
+    /// One bit for each vacant slot.
+    vacant: u32,
+    next_vacant: u32,
+}
+
+/// # Invariants
+///
+/// The chunks with a vacant slot, and only those, form a stack that starts at `first_vacant`.
+pub(crate) struct Slab<T> {
+    chunks: Stack<Chunk<T>>,
+    first_vacant: u32,
+    /// The chunk that emptied last. It keeps its memory, in case use hovers around its edge.
+    last_emptied: u32,
+    len: u32,
+    /// Insertions ever, for statistics.
+    total: u32,
+}
+
+impl<T> Default for Slab<T> {
+    fn default() -> Self {
+        Self {
+            chunks: Stack::default(),
+            first_vacant: 0,
+            last_emptied: 0,
+            len: 0,
+            total: 0,
+        }
+    }
+}
+
+impl<T: 'static> Slab<T> {
+    /// As many slots as fill one of kmalloc's size classes.
+    const SLOTS: usize = {
+        let size = mem::size_of::<Option<T>>();
+        let slots = if size <= 128 { 512 / size } else { 1024 / size };
+        assert!(slots > 0);
+        if slots < 32 {
+            slots
+        } else {
+            32
+        }
+    };
+    const ALL_VACANT: u32 = u32::MAX >> (32 - Self::SLOTS);
+
+    #[inline(always)]
+    fn chunk(&self, number: u32) -> Option<&Chunk<T>> {
+        self.chunks.get(widen(number.wrapping_sub(1)))
+    }
+
+    #[inline(always)]
+    fn chunk_mut(&mut self, number: u32) -> Option<&mut Chunk<T>> {
+        self.chunks.get_mut(widen(number.wrapping_sub(1)))
+    }
+
+    pub(crate) fn len(&self) -> u32 {
+        self.len
+    }
+
+    pub(crate) fn total(&self) -> u32 {
+        self.total
+    }
+
+    /// Reports itself unless the next insertion will succeed.
+    #[inline]
+    pub(crate) fn shortage(&mut self) -> Shortage<'_> {
+        match self.chunk(self.first_vacant) {
+            Some(chunk) if !chunk.slots.is_empty() => None,
+            _ => Some(self),
+        }
+    }
+
+    /// Fails, dropping `value`, if no room was made.
+    #[inline(always)]
+    pub(crate) fn insert(&mut self, value: T) -> Option<Key<T>> {
+        let number = self.first_vacant;
+        let chunk = self.chunk_mut(number)?;
+        let slot = chunk.vacant.trailing_zeros();
+        // The slot is vacant: there is nothing to drop, and saying so keeps the code small.
+        mem::forget(chunk.slots.get_mut(widen(slot))?.replace(value));
+        chunk.vacant &= chunk.vacant.wrapping_sub(1);
+        if chunk.vacant == 0 {
+            self.first_vacant = chunk.next_vacant;
+        }
+        self.len = self.len.wrapping_add(1);
+        self.total = self.total.wrapping_add(1);
+        Key::new(number, slot)
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self, key: Key<T>) -> Option<&T> {
+        let chunk = self.chunk(key.chunk())?;
+        chunk.slots.get(widen(key.slot()))?.as_ref()
+    }
+
+    #[inline(always)]
+    pub(crate) fn get_mut(&mut self, key: Key<T>) -> Option<&mut T> {
+        let chunk = self.chunk_mut(key.chunk())?;
+        chunk.slots.get_mut(widen(key.slot()))?.as_mut()
+    }
+
+    #[inline(always)]
+    pub(crate) fn remove(&mut self, key: Key<T>) -> Option<T> {
+        let (number, first_vacant) = (key.chunk(), self.first_vacant);
+        let chunk = self.chunk_mut(number)?;
+        let value = chunk.slots.get_mut(widen(key.slot()))?.take()?;
+        let was_full = chunk.vacant == 0;
+        chunk.vacant |= 1u32.wrapping_shl(key.slot());
+        let emptied = number > PERMANENT_CHUNKS && chunk.vacant == Self::ALL_VACANT;
+        if was_full {
+            chunk.next_vacant = first_vacant;
+            self.first_vacant = number;
+        }
+        if emptied {
+            self.note_emptied(number);
+        }
+        self.len = self.len.wrapping_sub(1);
+        Some(value)
+    }
+
+    #[cold]
+    fn note_emptied(&mut self, number: u32) {
+        let previous = mem::replace(&mut self.last_emptied, number);
+        if let Some(chunk) = self.chunk_mut(previous) {
+            if previous != number && chunk.vacant == Self::ALL_VACANT {
+                chunk.slots = Array::new();
+            }
+        }
+    }
+
+    /// The occupied place that follows `after`, or the first one.
+    pub(crate) fn next(&self, after: Option<Key<T>>) -> Option<Key<T>> {
+        let (mut number, mut wanted) = match after {
+            Some(key) => (key.chunk(), (u32::MAX << 1).wrapping_shl(key.slot())),
+            None => (1, u32::MAX),
+        };
+        loop {
+            let occupied = !self.chunk(number)?.vacant & Self::ALL_VACANT & wanted;
+            if occupied != 0 {
+                return Key::new(number, occupied.trailing_zeros());
+            }
+            (number, wanted) = (number.checked_add(1)?, u32::MAX);
+        }
+    }
+
+    /// Empties the slab, yielding its values in key order.
+    pub(crate) fn drain(&mut self) -> impl Iterator<Item = T> + '_ {
+        let mut cursor = None;
+        core::iter::from_fn(move || {
+            cursor = Some(self.next(cursor)?);
+            self.remove(cursor?)
+        })
+    }
+
+    fn needs_longer_directory(&self) -> bool {
+        self.first_vacant == 0 && !self.chunks.has_room(1)
+    }
+}
+
+impl<T: 'static> Grow for Slab<T> {
+    fn order(&self) -> Order {
+        if self.needs_longer_directory() {
+            self.chunks.order()
+        } else {
+            Order::array::<Option<T>>(Self::SLOTS)
+        }
+    }
+
+    fn supply(&mut self, goods: &mut dyn Any) {
+        if self.needs_longer_directory() {
+            return self.chunks.supply(goods);
+        }
+        let Some(slots) = goods.downcast_mut::<Array<Option<T>>>() else {
+            return;
+        };
+        if self.first_vacant == 0 {
+            self.chunks.push(Chunk {
+                slots: Array::new(),
+                vacant: Self::ALL_VACANT,
+                next_vacant: 0,
+            });
+            self.first_vacant = u32::try_from(self.chunks.len()).unwrap_or(0);
+        }
+        match self.chunk_mut(self.first_vacant) {
+            Some(chunk) if chunk.slots.is_empty() && slots.capacity() >= Self::SLOTS => {
+                while slots.len() < Self::SLOTS && slots.push_within_capacity(None).is_ok() {}
+                mem::swap(&mut chunk.slots, slots);
+            }
+            _ => (),
+        }
+    }
+}

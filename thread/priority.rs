@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The arithmetic of priority inheritance (PRI-1, PRI-2, PRI-4).
+
+use crate::defs::NodeFlags;
+
+/// The scheduling policies that the driver can set, with the kernel's numbers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Policy {
+    Normal = 0,
+    Fifo = 1,
+    RoundRobin = 2,
+    Batch = 3,
+    /// Never lent, but given back to a thread that had it.
+    Idle = 5,
+}
+
+impl Policy {
+    #[inline]
+    pub(crate) fn from_number(number: u32) -> Option<Self> {
+        Some(match number {
+            0 => Self::Normal,
+            1 => Self::Fifo,
+            2 => Self::RoundRobin,
+            3 => Self::Batch,
+            5 => Self::Idle,
+            _ => return None,
+        })
+    }
+
+    pub(crate) fn is_realtime(self) -> bool {
+        matches!(self, Self::Fifo | Self::RoundRobin)
+    }
+}
+
+/// # Invariants
+///
+/// `level` is on the kernel's scale, where lower is more urgent: 0 to 98 for a real-time
+/// policy, and 100 to 139 (nice -20 to 19) for the others.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Priority {
+    policy: Policy,
+    level: u8,
+}
+
+/// What a thread without `CAP_SYS_NICE` may be raised to.
+pub(crate) struct Allowance {
+    pub(crate) rlimit_rtprio: usize,
+    pub(crate) rlimit_nice: usize,
+}
+
+const NICE_0: i32 = 120;
+const REALTIME_0: i32 = 99;
+
+impl Priority {
+    pub(crate) const NORMAL: Self = Self {
+        policy: Policy::Normal,
+        level: NICE_0 as u8,
+    };
+
+    /// From a nice value or a real-time priority, whichever `policy` uses.
+    pub(crate) fn new(policy: Policy, value: i32) -> Self {
+        if policy.is_realtime() {
+            Self::from_level(policy, REALTIME_0.saturating_sub(value))
+        } else {
+            Self::from_level(policy, NICE_0.saturating_add(value))
+        }
+    }
+
+    #[inline]
+    pub(crate) fn from_level(policy: Policy, level: i32) -> Self {
+        let level = if policy.is_realtime() {
+            level.clamp(0, 98)
+        } else {
+            level.clamp(100, 139)
+        };
+        Self {
+            policy,
+            level: level as u8,
+        }
+    }
+
+    pub(crate) fn policy(self) -> Policy {
+        self.policy
+    }
+
+    pub(crate) fn level(self) -> u8 {
+        self.level
+    }
+
+    /// The nice value or the real-time priority.
+    pub(crate) fn value(self) -> i32 {
+        if self.policy.is_realtime() {
+            REALTIME_0.wrapping_sub(self.level.into())
+        } else {
+            i32::from(self.level).wrapping_sub(NICE_0)
+        }
+    }
+
+    /// Itself, if it can be lent to another thread.
+    pub(crate) fn lendable(self) -> Option<Self> {
+        (self.policy != Policy::Idle).then_some(self)
+    }
+
+    /// The least that a node is served at.
+    #[inline]
+    pub(crate) fn floor(node: NodeFlags) -> Option<Self> {
+        let (policy, value) = node.floor();
+        let policy = Policy::from_number(policy)?;
+        let highest = if policy.is_realtime() { 99 } else { 19 };
+        (value <= highest).then(|| Self::new(policy, value.into()))
+    }
+
+    /// What a transaction that carries this priority is served at.
+    #[inline]
+    pub(crate) fn served_by(self, node: NodeFlags) -> Self {
+        let inherited = !self.policy.is_realtime() || node.has(NodeFlags::INHERIT_RT);
+        let carried = if inherited { self } else { Self::NORMAL };
+        match Self::floor(node) {
+            Some(floor) if floor.level < carried.level => floor,
+            // At one level, FIFO is the more urgent: it is not time-sliced.
+            Some(floor) if floor.level == carried.level && floor.policy == Policy::Fifo => floor,
+            _ => carried,
+        }
+    }
+
+    /// The nearest priority that `allowance` permits, or none if it permits no change.
+    pub(crate) fn within(self, allowance: &Allowance) -> Option<Self> {
+        let limit = |rlimit: usize| i32::try_from(rlimit).unwrap_or(i32::MAX);
+        let fair = match (self.policy.is_realtime(), limit(allowance.rlimit_rtprio)) {
+            (false, _) => self,
+            (true, 0) => Self::new(Policy::Normal, -20),
+            (true, cap) => return Some(Self::new(self.policy, self.value().min(cap))),
+        };
+        let lowest_nice = 20i32.saturating_sub(limit(allowance.rlimit_nice));
+        (lowest_nice < 20).then(|| Self::new(fair.policy, fair.value().max(lowest_nice)))
+    }
+}
