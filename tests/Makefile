@@ -69,7 +69,7 @@ $(eval $(call flavour,native))
 $(foreach source,$(sort $(wildcard *_test.c)),$(eval $(call test_program,$(source:.c=),$(source))))
 
 # IOC-1: the areas richest in structures run again as 32-bit programs.
-COMPAT_AREAS := ioctl object death startup
+COMPAT_AREAS := ioctl object scatter death startup
 ifneq ($(filter x86_64-%,$(shell $(CC) -dumpmachine)),)
 CC_compat = $(CC) -m32 -idirafter /usr/include/x86_64-linux-gnu
 ifneq ($(wildcard $(dir $(shell $(CC) -m32 -print-libgcc-file-name))../32/libgcc.a),)

@@ -15,7 +15,11 @@
 
 #include "context.h"
 
-enum { PASS = 0, FAIL = 1, SKIP = 4 };
+enum {
+	PASS = 0,
+	FAIL = 1,
+	SKIP = 4
+};
 
 struct place {
 	const char *file;

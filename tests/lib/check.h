@@ -29,31 +29,31 @@ void note_place(const char *file, int line);
 			AT(fail("not true: %s", #condition)); \
 	} while (0)
 
-#define CHECK_OP(seen, op, wanted)                                                       \
-	do {                                                                             \
-		long long seen_ = AT(seen), wanted_ = (wanted);                          \
-		if (!(seen_ op wanted_))                                                 \
-			AT(fail("%s is %lld (%#llx), wanted %s %s (%lld)", #seen, seen_, \
-				seen_, #op, #wanted, wanted_));                          \
+#define CHECK_OP(seen, op, wanted)                                                              \
+	do {                                                                                    \
+		long long seen_ = AT(seen), wanted_ = (wanted);                                 \
+		if (!(seen_ op wanted_))                                                        \
+			AT(fail("%s is %lld (%#llx), wanted %s %s (%lld)", #seen, seen_, seen_, \
+				#op, #wanted, wanted_));                                        \
 	} while (0)
 
 #define CHECK_EQ(seen, wanted) CHECK_OP(seen, ==, wanted)
 #define CHECK_NE(seen, wanted) CHECK_OP(seen, !=, wanted)
 
 /* Gives the result of a system call, which must not be negative. */
-#define CHECK_SYS(call)                                              \
-	({                                                           \
-		long result_ = AT(call);                             \
-		if (result_ < 0)                                     \
+#define CHECK_SYS(call)                                             \
+	({                                                          \
+		long result_ = AT(call);                            \
+		if (result_ < 0)                                    \
 			AT(fail("%s: %s", #call, strerror(errno))); \
-		result_;                                             \
+		result_;                                            \
 	})
 
 /* The system call must return -1 with this errno. */
-#define CHECK_ERRNO(call, wanted)                                                  \
-	do {                                                                       \
-		int errno_ = (long)AT(call) == -1 ? errno : 0;                     \
-		if (errno_ != (wanted))                                            \
+#define CHECK_ERRNO(call, wanted)                                                        \
+	do {                                                                             \
+		int errno_ = (long)AT(call) == -1 ? errno : 0;                           \
+		if (errno_ != (wanted))                                                  \
 			AT(fail("%s: %s, wanted %s", #call, strerror(errno_), #wanted)); \
 	} while (0)
 

@@ -70,6 +70,12 @@ void skip_unless_root(void)
 		skip("needs root");
 }
 
+void skip_on_c_driver_before(int major, int minor, const char *difference)
+{
+	if (!is_our_driver() && !kernel_is_at_least(major, minor))
+		skip("needs rust_binder or Linux %d.%d: %s", major, minor, difference);
+}
+
 bool kernel_is_at_least(int major, int minor)
 {
 	int running_major, running_minor;

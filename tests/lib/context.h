@@ -24,6 +24,8 @@ bool is_our_driver(void);
 /* For the starred rules: @difference says what other drivers do instead. */
 void skip_unless_our_driver(const char *difference);
 void skip_unless_root(void);
+/* For a rule that the C driver follows only from this version. */
+void skip_on_c_driver_before(int major, int minor, const char *difference);
 bool kernel_is_at_least(int major, int minor);
 
 #endif

@@ -75,6 +75,13 @@ struct endpoint *endpoint_open(struct endpoint_options options)
 	return options.untouched ? ep : clear_must_return(ep);
 }
 
+void ep_flush(struct endpoint *ep)
+{
+	int duplicate = CHECK_SYS(dup(ep->fd));
+
+	CHECK_SYS(close(duplicate));
+}
+
 void ep_close(struct endpoint *ep)
 {
 	if (ep->map)

@@ -26,6 +26,7 @@ struct endpoint {
 	pid_t opener;
 	void *map;
 	size_t map_size;
+	size_t read_size; /* what write_read() offers; READ_SIZE if 0 */
 	/* Set by ep_thread(): the thread that makes this view's system calls. */
 	struct worker *worker;
 	/* Set by start_read(), until its result is collected. */
@@ -46,6 +47,8 @@ struct endpoint *endpoint_open(struct endpoint_options options);
 #define ep_open(...) AT(endpoint_open((struct endpoint_options){ __VA_ARGS__ }))
 
 void ep_map(struct endpoint *ep, size_t size);
+/* Closes a duplicate of the descriptor (FLUSH-1). */
+void ep_flush(struct endpoint *ep);
 /* Unmaps and closes. Release follows asynchronously. */
 void ep_close(struct endpoint *ep);
 

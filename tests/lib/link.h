@@ -8,6 +8,7 @@
 /* All 64 bits are in use, so truncation shows. */
 #define LINK_PTR 0x1122334455667788ULL
 #define LINK_COOKIE 0x0102030405060708ULL
+#define UNKNOWN_HANDLE 9999
 
 /*
  * The manager that grant() goes through, made at first use. It is foreign, so this
@@ -27,6 +28,9 @@ struct link {
 	struct endpoint *client, *server;
 	uint32_t handle;
 };
+
+/* A link between idle endpoints, to a new node. */
+struct link link_between(struct endpoint *client, struct endpoint *server);
 
 struct link_options {
 	uint32_t node_flags;
@@ -50,10 +54,27 @@ struct binder_transaction_data link_answer(struct link link, struct message mess
 void link_exchange(struct link link, struct message message);
 #define link_round_trip(link, ...) AT(link_exchange(link, MESSAGE(__VA_ARGS__)))
 
+/* A call and its reply, with the client's gains answered. Returns the call, not yet freed. */
+struct binder_transaction_data link_deliver(struct link link, const struct parcel *parcel);
+
+/* Finds out, by trying to send it, what the idle @ep holds under @handle. */
+enum strength {
+	ABSENT,
+	WEAK,
+	STRONG
+};
+enum strength handle_strength(struct endpoint *ep, uint32_t handle);
+
+/* Closes @ep and returns once its threads and nodes are dead. */
+void ep_close_and_wait(struct endpoint *ep);
+
 /* Answers the BR_INCREFS and BR_ACQUIRE items of @batch. */
 void acknowledge_gains(struct endpoint *ep, const struct batch *batch);
 
 #ifndef INSIDE_TEST_LIBRARY
+#define link_between(...) AT(link_between(__VA_ARGS__))
+#define link_deliver(...) AT(link_deliver(__VA_ARGS__))
+#define ep_close_and_wait(...) AT(ep_close_and_wait(__VA_ARGS__))
 #define grant(...) AT(grant(__VA_ARGS__))
 #endif
 

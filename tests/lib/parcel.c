@@ -94,6 +94,22 @@ const struct parcel *parcel_of_fd(int fd)
 	return &single;
 }
 
+struct tracked_file tracked_file_new(void)
+{
+	int ends[2];
+
+	CHECK_SYS(pipe(ends));
+	return (struct tracked_file){ .watch = ends[0], .end = ends[1] };
+}
+
+bool is_released(struct tracked_file file)
+{
+	struct pollfd entry = { .fd = file.watch };
+
+	CHECK_SYS(poll(&entry, 1, 0));
+	return entry.revents & POLLHUP;
+}
+
 const void *txn_data(struct binder_transaction_data txn)
 {
 	return POINTER(txn.data.ptr.buffer);

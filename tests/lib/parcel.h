@@ -38,6 +38,14 @@ size_t parcel_put_fd_array(struct parcel *parcel, size_t count, size_t parent,
 const struct parcel *parcel_of(struct flat_binder_object object);
 const struct parcel *parcel_of_fd(int fd);
 
+/* A file whose last close can be seen: send @end, close it, and watch. */
+struct tracked_file {
+	int end, watch;
+};
+
+struct tracked_file tracked_file_new(void);
+bool is_released(struct tracked_file file);
+
 const void *txn_data(struct binder_transaction_data txn);
 const void *txn_object(struct binder_transaction_data txn, size_t index);
 struct flat_binder_object txn_flat(struct binder_transaction_data txn, size_t index);

@@ -70,13 +70,14 @@ static struct exchange *exchange_new(const struct endpoint *ep, const struct com
 	struct exchange *exchange = calloc(1, sizeof(*exchange));
 
 	CHECK(exchange);
+	CHECK_OP(ep->read_size, <=, sizeof(exchange->output));
 	exchange->fd = ep->fd;
 	if (commands)
 		exchange->commands = *commands;
 	exchange->io = (struct binder_write_read){
 		.write_size = exchange->commands.size,
 		.write_buffer = ADDRESS(exchange->commands.bytes),
-		.read_size = sizeof(exchange->output),
+		.read_size = ep->read_size ?: sizeof(exchange->output),
 		.read_buffer = ADDRESS(exchange->output),
 	};
 	return exchange;

@@ -6,6 +6,8 @@
 #include "commands.h"
 
 #define READ_SIZE 512
+/* BR_NOOP and the 76 bytes that RD-3 asks for. */
+#define ONE_ITEM_READ_SIZE 80
 #define MAX_ITEMS (READ_SIZE / sizeof(uint32_t))
 
 struct item {

@@ -17,7 +17,11 @@ struct worker {
 	struct event assigned, finished;
 	void (*job)(void *);
 	void *argument;
-	_Atomic enum { ASSIGNED, RUNNING, FINISHED } state;
+	_Atomic enum {
+		ASSIGNED,
+		RUNNING,
+		FINISHED
+	} state;
 };
 
 void pause_briefly(void)
@@ -31,6 +35,16 @@ void *shared_memory(size_t size)
 
 	CHECK(memory != MAP_FAILED);
 	return memory;
+}
+
+void *memory_before_hole(size_t size)
+{
+	size_t page = getpagesize();
+	char *hole = (char *)shared_memory(2 * page) + page;
+
+	CHECK_OP(size, <=, page);
+	CHECK_SYS(mprotect(hole, page, PROT_NONE));
+	return hole - size;
 }
 
 struct event *event_new(void)

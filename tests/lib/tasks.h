@@ -16,6 +16,9 @@ void pause_briefly(void);
 /* Zeroed memory that stays shared across fork(). */
 void *shared_memory(size_t size);
 
+/* @size zeroed bytes, at most a page, right before memory that faults. */
+void *memory_before_hole(size_t size);
+
 /* A counting event that works between threads and across fork(). */
 struct event *event_new(void);
 void event_signal(struct event *event);

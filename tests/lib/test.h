@@ -26,15 +26,14 @@
 #define TEST_TIMEOUT_DEFAULT 3600
 
 /* A case with a fresh context. Further arguments are fields of struct case_options. */
-#define CASE(name, ...)                                                                       \
-	static void name##_body(void);                                                        \
-	TEST(name)                                                                            \
-	{                                                                                     \
-		_metadata->exit_code = case_run(name##_body,                                  \
-						(struct case_options){ __VA_ARGS__ },         \
-						_metadata->results->reason,                   \
-						sizeof(_metadata->results->reason));          \
-	}                                                                                     \
+#define CASE(name, ...)                                                                           \
+	static void name##_body(void);                                                            \
+	TEST(name)                                                                                \
+	{                                                                                         \
+		_metadata->exit_code =                                                            \
+			case_run(name##_body, (struct case_options){ __VA_ARGS__ },               \
+				 _metadata->results->reason, sizeof(_metadata->results->reason)); \
+	}                                                                                         \
 	static void name##_body(void)
 
 #endif
