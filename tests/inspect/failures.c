@@ -8,7 +8,6 @@
 #define SPAM_COUNT (DEFAULT_MAP_SIZE / 2 / SPAM_SIZE - 1)
 /* More than the 32 entries of the driver's log. */
 #define BURST_COUNT 100
-#define UNKNOWN_HANDLE 77
 
 static pid_t receiver_pid;
 
