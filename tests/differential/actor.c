@@ -82,13 +82,13 @@ static bool has_returned_or_sleeps(void *arg)
 
 static void adopt(struct actor *actor, pid_t pid)
 {
-	const struct sched_param lowest = { .sched_priority = 1 };
+	const struct sched_param priority = { ACTOR_PRIORITY };
 	char path[64];
 
 	actor->pid = pid;
 	snprintf(path, sizeof(path), "/proc/%d/task/%d/stat", pid, actor->tid);
 	actor->stat_fd = open(path, O_RDONLY);
-	if (actor->stat_fd < 0 || sched_setscheduler(actor->tid, SCHED_FIFO, &lowest))
+	if (actor->stat_fd < 0 || sched_setscheduler(actor->tid, SCHED_FIFO, &priority))
 		die("cannot set up thread %d: %m", actor->tid);
 }
 

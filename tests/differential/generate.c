@@ -9,8 +9,6 @@
 
 #define ROOMY 256
 #define MAX_FINAL_READS 6
-#define DEATH_COOKIE 500
-#define FREEZE_COOKIE 600
 
 struct temper temper;
 
@@ -22,7 +20,10 @@ static void say_chores(struct seat seat)
 	int put_off = 0;
 
 	for (int i = 0; i < known->chore_count; i++) {
-		if (percent(temper.diligence))
+		/* Without its references, an endpoint soon has nobody to talk to. */
+		bool vital = !strncmp(known->chores[i], "acquire:", strlen("acquire:"));
+
+		if (percent(vital ? 90 : temper.diligence))
 			say("%s", known->chores[i]);
 		else if (percent(60))
 			memmove(known->chores[put_off++], known->chores[i], CHORE_LENGTH);
@@ -54,6 +55,7 @@ static void say_usual_read(void)
 
 static void just_read(struct seat seat)
 {
+	hints[seat.endpoint].reads_due -= hints[seat.endpoint].reads_due > 0;
 	say_chores(seat);
 	say_read();
 }
@@ -61,7 +63,7 @@ static void just_read(struct seat seat)
 static void call(struct seat seat)
 {
 	say_chores(seat);
-	say_message(seat, "transaction", 0);
+	say_message(seat, "transaction", some_target(seat), 0);
 	hints_at(seat)->calls_made++;
 	say_usual_read();
 }
@@ -71,7 +73,7 @@ static void reply(struct seat seat)
 	struct thread_hints *thread = hints_at(seat);
 
 	say_chores(seat);
-	say_message(seat, "reply", percent(5) ? TF_ONE_WAY : 0);
+	say_message(seat, "reply", below(2), percent(5) ? TF_ONE_WAY : 0);
 	thread->calls_taken -= thread->calls_taken > 0;
 	say_usual_read();
 }
@@ -80,13 +82,13 @@ static void send_oneways(struct seat seat)
 {
 	say_chores(seat);
 	for (int i = ONE_OF(1, 1, 1, 2, 3); i; i--)
-		say_message(seat, "transaction", TF_ONE_WAY);
+		say_message(seat, "transaction", some_target(seat), TF_ONE_WAY);
 	say_usual_read();
 }
 
 static void send_updates(struct seat seat)
 {
-	unsigned int handle = some_handle(seat);
+	unsigned int handle = some_target(seat);
 
 	for (int i = 1 + below(4); i; i--) {
 		say("transaction:%u:%u:%#x bytes:%d", handle, below(2), TF_ONE_WAY | TF_UPDATE_TXN,
@@ -103,10 +105,10 @@ static void send_updates(struct seat seat)
  */
 static void flood(struct seat seat)
 {
-	unsigned int handle = some_handle(seat);
+	unsigned int handle = some_target(seat);
 	bool by_number = percent(15);
 
-	for (int i = by_number ? 28 : 1 + below(8); i; i--)
+	for (int i = by_number ? 28 : 3 + below(10); i; i--)
 		say("transaction_sg:%u:0:1 more_extra:%u", handle,
 		    by_number ? 240 : 8 * (200 + below(300)));
 	say("read:%d", ROOMY);
@@ -124,32 +126,33 @@ static void count_references(struct seat seat)
 	say_usual_read();
 }
 
-static void use_notices(struct seat seat, const char *kind, unsigned int base)
+static void use_notices(struct seat seat, const char *kind, enum notice notice)
 {
 	unsigned int handle = some_handle(seat);
-	unsigned int cookie = base + (percent(temper.misuse) ? 0 : handle);
+	unsigned int cookie = 500 + 100 * notice + (percent(temper.misuse) ? 0 : handle);
+	bool *registered = &hints_on_handle(seat, handle)->registered[notice];
 
 	if (percent(50))
 		say_chores(seat);
-	for (int i = ONE_OF(1, 1, 2, 3); i; i--) {
-		unsigned int choice = below(10);
-
-		if (choice == 0)
+	for (int i = ONE_OF(1, 1, 1, 2, 3); i; i--) {
+		if (percent(5)) {
 			say("%s_done:%u", kind, cookie);
-		else
-			say("%s_%s:%u:%u", choice < 4 ? "clear" : "request", kind, handle, cookie);
+			continue;
+		}
+		*registered ^= !percent(temper.misuse);
+		say("%s_%s:%u:%u", *registered ? "request" : "clear", kind, handle, cookie);
 	}
 	say_usual_read();
 }
 
 static void use_death_notices(struct seat seat)
 {
-	use_notices(seat, "death", DEATH_COOKIE);
+	use_notices(seat, "death", NOTICE_DEATH);
 }
 
 static void use_freeze_notices(struct seat seat)
 {
-	use_notices(seat, "freeze", FREEZE_COOKIE);
+	use_notices(seat, "freeze", NOTICE_FREEZE);
 }
 
 static unsigned int some_process(void)
@@ -273,7 +276,7 @@ static struct action {
 	unsigned int usual_weight;
 	unsigned int weight;
 } actions[] = {
-	{ just_read, 24, 0 },
+	{ just_read, 10, 0 },
 	{ call, 14, 0 },
 	{ send_oneways, 8, 0 },
 	{ send_updates, 2, 0 },
@@ -335,11 +338,11 @@ static void start_endpoint(int endpoint)
 	if (endpoints[endpoint].mapping)
 		say("unmap");
 	say("open:%d", endpoint > 2 && percent(25));
-	if (percent(97))
+	if (percent(98))
 		say("map");
 	if (percent(50))
 		say("spam_detection:1");
-	if (percent(endpoint == 0 ? 95 : 5))
+	if (percent(endpoint == 0 ? 98 : 4))
 		say_node(seat, "manager");
 	if (percent(25))
 		say("max_threads:%u enter_looper", 1 + below(2));
@@ -348,10 +351,18 @@ static void start_endpoint(int endpoint)
 	draft_run();
 }
 
+static void end_endpoint(int endpoint)
+{
+	draft_begin((struct seat){ endpoint, 0 });
+	say("unmap close");
+	draft_run();
+}
+
 /* Registers a node with the manager and gets handles back, as services do. */
 static void introduce(int endpoint)
 {
 	struct seat client = { endpoint, 0 }, manager = { 0, 0 };
+	unsigned int other = 1 + below(endpoint);
 
 	draft_begin(client);
 	say("transaction:0");
@@ -367,8 +378,9 @@ static void introduce(int endpoint)
 	say("reply");
 	hints_at(manager)->calls_taken = 0;
 	say_node(manager, "binder");
-	if (endpoint > 1)
-		say("handle:%u", 1 + below(endpoint - 1));
+	if (other <= hints[0].highest_handle)
+		say("handle:%u:0:%#x", other,
+		    hints_on_handle(manager, other)->owner << OWNER_SHIFT);
 	say("read:%d", ROOMY);
 	draft_run();
 
@@ -384,7 +396,7 @@ static bool is_serving(struct seat seat)
 	return thread->calls_taken && thread->calls_taken >= thread->calls_made;
 }
 
-/* Prefers threads that have a call to answer, and avoids blocked ones. */
+/* Prefers threads that have a call to answer or work to read, and avoids blocked ones. */
 static struct seat choose_seat(void)
 {
 	struct seat seat;
@@ -392,7 +404,8 @@ static struct seat choose_seat(void)
 	for (int attempt = 0; attempt < 6; attempt++) {
 		seat.endpoint = below(temper.endpoints);
 		seat.thread = below(temper.threads);
-		if (!exchange_is_blocked(seat) && (is_serving(seat) || percent(50)))
+		if (!exchange_is_blocked(seat) &&
+		    (is_serving(seat) || percent(hints[seat.endpoint].reads_due ? 80 : 35)))
 			break;
 	}
 	return seat;
@@ -413,7 +426,9 @@ static void take_step(void)
 		say("extended_error");
 	thread->failed = false;
 	if (is_serving(seat) && percent(65))
-		(percent(60) ? reply : call)(seat);
+		(percent(55) ? reply : call)(seat);
+	else if (hints[seat.endpoint].reads_due && percent(60))
+		just_read(seat);
 	else
 		take_action(seat);
 	draft_run();
@@ -448,11 +463,13 @@ void generate_sequence(uint64_t seed)
 	draw_temper();
 	for (int endpoint = 0; endpoint < temper.endpoints; endpoint++) {
 		start_endpoint(endpoint);
-		if (endpoint && percent(75))
+		if (endpoint && percent(85))
 			introduce(endpoint);
 	}
-	for (int steps = 20 + below(60); steps; steps--)
+	for (int steps = 15 + below(50); steps; steps--)
 		take_step();
+	if (percent(60))
+		end_endpoint(below(temper.endpoints));
 	for (int endpoint = 0; endpoint < temper.endpoints; endpoint++)
 		if (endpoints[endpoint].fd >= 0)
 			inspect(endpoint);

@@ -26,9 +26,11 @@ void generate_sequence(uint64_t seed);
 
 /* Usually one that the endpoint has held. */
 unsigned int some_handle(struct seat seat);
+/* The same, noting that the node's endpoint may be about to have work. */
+unsigned int some_target(struct seat seat);
 /* Says one of the endpoint's nodes, as an object or as the manager. */
 void say_node(struct seat seat, const char *word);
 /* Says a "transaction" or "reply" with its content. */
-void say_message(struct seat seat, const char *word, unsigned int flags);
+void say_message(struct seat seat, const char *word, unsigned int handle, unsigned int flags);
 
 #endif

@@ -35,15 +35,23 @@ unsigned int some_handle(struct seat seat)
 	return 0;
 }
 
+unsigned int some_target(struct seat seat)
+{
+	unsigned int handle = some_handle(seat);
+
+	hints[hints_on_handle(seat, handle)->owner].reads_due++;
+	return handle;
+}
+
 void say_node(struct seat seat, const char *word)
 {
 	unsigned int ptr = 10 * seat.endpoint + 1 + below(NODES_PER_ENDPOINT);
 	unsigned int cookie = slip() ? 0 : 100 + ptr;
-	unsigned int flags = NO_PRIORITY_FLOOR;
+	unsigned int flags = NO_PRIORITY_FLOOR | seat.endpoint << OWNER_SHIFT;
 
-	if (percent(85))
+	if (percent(92))
 		flags |= FLAT_BINDER_FLAG_ACCEPTS_FDS;
-	if (percent(2))
+	if (percent(1))
 		flags |= FLAT_BINDER_FLAG_TXN_SECURITY_CTX;
 	if (percent(2))
 		ptr = 0;
@@ -59,9 +67,11 @@ static void say_flat_object(struct seat seat)
 
 		say("fd:%d:77:%#x", fd, below(2));
 	} else if (hints[seat.endpoint].highest_handle && percent(50)) {
+		unsigned int handle = some_handle(seat);
+
 		/* The upper half and the cookie are for the driver to clear. */
-		say("%s:%#llx:5", weak ? "weak_handle" : "handle",
-		    0x700000000ULL | some_handle(seat));
+		say("%s:%#llx:5:%#x", weak ? "weak_handle" : "handle", 0x700000000ULL | handle,
+		    hints_on_handle(seat, handle)->owner << OWNER_SHIFT);
 	} else {
 		say_node(seat, weak ? "weak_binder" : "binder");
 	}
@@ -144,11 +154,10 @@ static void say_flaw(void)
 	}
 }
 
-void say_message(struct seat seat, const char *word, unsigned int flags)
+void say_message(struct seat seat, const char *word, unsigned int handle, unsigned int flags)
 {
 	bool scatter_gather = percent(temper.scatter_gather);
 	int objects = scatter_gather ? 1 + below(6) : ONE_OF(0, 0, 1, 1, 2, 3);
-	unsigned int handle = some_handle(seat);
 	struct layout layout = {};
 
 	if (percent(85))

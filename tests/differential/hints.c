@@ -10,6 +10,11 @@ struct thread_hints *hints_at(struct seat seat)
 	return &hints[seat.endpoint].threads[seat.thread];
 }
 
+struct handle_hints *hints_on_handle(struct seat seat, unsigned int handle)
+{
+	return &hints[seat.endpoint].handles[handle % KNOWN_HANDLES];
+}
+
 void hints_forget(int endpoint)
 {
 	hints[endpoint] = (struct endpoint_hints){};
@@ -28,6 +33,7 @@ void hints_note_handle(struct seat seat, const struct flat_binder_object *object
 	struct endpoint_hints *known = &hints[seat.endpoint];
 	bool strong = object->hdr.type == BINDER_TYPE_HANDLE;
 
+	hints_on_handle(seat, object->handle)->owner = (object->flags >> OWNER_SHIFT) % ENDPOINTS;
 	if (object->handle > known->highest_handle)
 		known->highest_handle = object->handle;
 	add_chore(seat, strong ? "acquire:%llu" : "increfs:%llu", object->handle, 0);

@@ -26,15 +26,28 @@ void reread(int fd, char *text, size_t size)
 	text[length] = '\0';
 }
 
+static void schedule_as(int policy, int priority)
+{
+	const struct sched_param parameter = { priority };
+
+	if (sched_setscheduler(0, policy, &parameter))
+		die("sched_setscheduler: %m");
+}
+
 void await(bool (*happened)(void *), void *arg, const char *what)
 {
-	time_t deadline = time(NULL) + PATIENCE_SECONDS;
+	time_t deadline;
 
+	if (happened(arg))
+		return;
+	deadline = time(NULL) + PATIENCE_SECONDS;
+	schedule_as(SCHED_OTHER, 0);
 	while (!happened(arg)) {
 		if (time(NULL) > deadline)
 			die("gave up waiting for %s", what);
 		sched_yield();
 	}
+	schedule_as(SCHED_FIFO, MAIN_PRIORITY);
 }
 
 static bool machine_is_idle(void *unused __attribute__((unused)))

@@ -6,6 +6,10 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* Between waits, the main thread gives way to the actors alone. */
+#define MAIN_PRIORITY 1
+#define ACTOR_PRIORITY 2
+
 void settle_init(void);
 
 /* Yields until @happened(@arg). Dies, naming @what, if it never does. */

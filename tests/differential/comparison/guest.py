@@ -35,6 +35,8 @@ class Guest:
     def _boot(self, sequences: int, arguments: Sequence[str], output: Path | None = None) -> str:
         timeout = _SECONDS_TO_START + _SECONDS_PER_SEQUENCE * sequences
         line = [str(_VM), f"--kernel={self.kernel}", f"--driver={self.driver}", "--cpus=1"]
+        # Emulating XSAVE at each task switch would take a third of the time.
+        line += ["--append=noxsave"]
         line += ["--programs=differential", f"--timeout={timeout}", *arguments]
         result = subprocess.run(line, stdout=subprocess.PIPE, text=True, check=False)
         text = output.read_text() if output and output.exists() else result.stdout
