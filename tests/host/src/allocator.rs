@@ -1,0 +1,285 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The range allocator against a sorted map of buffers (BUF-4, BUF-5, ONE-2 to ONE-4).
+
+use crate::{
+    driver::allocator::{Allocator, Claim},
+    store::make_room,
+    sys::heap,
+};
+use arbitrary::Arbitrary;
+use std::{collections::BTreeMap, ops::Range};
+
+#[derive(Arbitrary, Clone, Copy, Debug)]
+pub enum Size {
+    Words(u8),
+    /// In 1024ths of the area.
+    Share(u8),
+    LargestGap(i8),
+    OnewaySpaceLeft(i8),
+    Exactly(u32),
+}
+
+#[derive(Arbitrary, Clone, Copy, Debug)]
+pub struct Request {
+    size: Size,
+    sender: u8,
+    oneway: bool,
+    failing_allocation: Option<u8>,
+}
+
+#[derive(Arbitrary, Debug)]
+pub enum Operation {
+    Reserve(Request),
+    Burst(Request, u8),
+    Free(u16),
+    FreeEvery(u8),
+    Probe { start: u32, length: u16 },
+}
+
+struct Model {
+    size: u32,
+    buffers: BTreeMap<u32, (Claim, u32)>,
+    spam_flagged: bool,
+}
+
+impl Model {
+    fn ranges(&self) -> impl Iterator<Item = Range<u32>> + '_ {
+        let buffers = self.buffers.iter();
+        buffers.map(|(&start, (claim, _))| start..start + claim.size)
+    }
+
+    fn gaps(&self) -> impl Iterator<Item = Range<u32>> + '_ {
+        let starts = [0].into_iter().chain(self.ranges().map(|used| used.end));
+        let ends = self.buffers.keys().copied().chain([self.size]);
+        starts.zip(ends).map(|(start, end)| start..end)
+    }
+
+    fn largest_gap(&self) -> u32 {
+        self.gaps().map(|gap| gap.end - gap.start).max().unwrap()
+    }
+
+    fn oneways(&self) -> impl Iterator<Item = Claim> + '_ {
+        let claims = self.buffers.values().map(|&(claim, _)| claim);
+        claims.filter(|claim| claim.oneway)
+    }
+
+    fn oneway_space_left(&self) -> u32 {
+        self.size / 2 - self.oneways().map(|claim| claim.size).sum::<u32>()
+    }
+
+    fn bytes(&self, size: Size) -> u32 {
+        match size {
+            Size::Words(words) => 8 * u32::from(words % 16),
+            Size::Share(share) => self.size / 1024 * u32::from(share),
+            Size::LargestGap(off) => self.largest_gap().saturating_add_signed((off % 2).into()),
+            Size::OnewaySpaceLeft(off) => {
+                (self.oneway_space_left()).saturating_add_signed((off % 2).into())
+            }
+            Size::Exactly(bytes) => bytes,
+        }
+    }
+
+    /// The offset, and whether the buffer is flagged as spam.
+    fn reserve(&mut self, claim: Claim, message: u32) -> Option<(u32, bool)> {
+        if claim.size == 0 || claim.oneway && claim.size > self.oneway_space_left() {
+            return None;
+        }
+        let gap = self.gaps().find(|gap| gap.end - gap.start >= claim.size)?;
+        self.buffers.insert(gap.start, (claim, message));
+        Some((gap.start, claim.oneway && self.flag_spam(claim.pid)))
+    }
+
+    fn flag_spam(&mut self, pid: i32) -> bool {
+        if self.oneway_space_left() >= self.size / 10 {
+            self.spam_flagged = false;
+            return false;
+        }
+        let own = || self.oneways().filter(|claim| claim.pid == pid);
+        let suspect = own().count() > 50 || own().map(|own| own.size).sum::<u32>() > self.size / 4;
+        let first = suspect && !self.spam_flagged;
+        self.spam_flagged |= suspect;
+        first
+    }
+}
+
+struct Pair {
+    real: Allocator<u32>,
+    model: Model,
+    messages: u32,
+}
+
+impl Pair {
+    fn new(size: u32) -> Self {
+        Self {
+            real: Allocator::new(size),
+            model: Model {
+                size,
+                buffers: BTreeMap::new(),
+                spam_flagged: false,
+            },
+            messages: 0,
+        }
+    }
+
+    fn reserve(&mut self, request: Request) -> Option<(u32, bool)> {
+        let claim = Claim {
+            size: self.model.bytes(request.size),
+            pid: (request.sender % 4).into(),
+            oneway: request.oneway,
+        };
+        let (room, failed) =
+            heap::failing(request.failing_allocation.map(|n| (n % 8).into()), || {
+                make_room(&mut self.real, |real| real.shortage(claim.oneway))
+            });
+        assert_eq!(room.is_err(), failed);
+        room.ok()?;
+
+        self.messages += 1;
+        let placed = self.real.reserve(claim, self.messages);
+        let placed = placed.map(|placement| (placement.offset, placement.suspect));
+        assert_eq!(placed, self.model.reserve(claim, self.messages));
+        placed
+    }
+
+    fn free(&mut self, offset: u32) {
+        let (_, message) = self.model.buffers.remove(&offset).unwrap();
+        let key = self.real.find(offset).expect("a live buffer is found");
+        assert_eq!(self.real.free(key), Some(message));
+        assert_eq!(self.real.free(key), None, "a second free does nothing");
+    }
+
+    fn probe(&self, range: Range<u32>) {
+        let overlaps = |used: Range<u32>| used.start < range.end && range.start < used.end;
+        assert_eq!(
+            self.real.is_idle(range.clone()),
+            !self.model.ranges().any(overlaps)
+        );
+        assert_eq!(
+            self.real.find(range.start).is_some(),
+            self.model.buffers.contains_key(&range.start)
+        );
+    }
+
+    fn apply(&mut self, operation: &Operation) {
+        let offsets: Vec<u32> = self.model.buffers.keys().copied().collect();
+        match *operation {
+            Operation::Reserve(request) => drop(self.reserve(request)),
+            Operation::Burst(request, count) => {
+                for _ in 0..count % 64 {
+                    self.reserve(request);
+                }
+            }
+            Operation::Free(_) if offsets.is_empty() => (),
+            Operation::Free(index) => self.free(offsets[usize::from(index) % offsets.len()]),
+            Operation::FreeEvery(stride) => {
+                for &offset in offsets.iter().step_by(usize::from(stride % 16) + 1) {
+                    self.free(offset);
+                }
+            }
+            Operation::Probe { start, length } => {
+                let start = start % (self.model.size + 1);
+                self.probe(start..start + u32::from(length) + 1);
+                for gap in self.model.gaps().filter(|gap| !gap.is_empty()).take(4) {
+                    self.probe(gap.clone());
+                    self.probe(gap.start..gap.end + 1);
+                    self.probe(gap.start.saturating_sub(1)..gap.end);
+                }
+            }
+        }
+        assert_eq!(self.real.largest_gap(), self.model.largest_gap());
+        assert_eq!(
+            self.real.oneway_space_left(),
+            self.model.oneway_space_left()
+        );
+    }
+
+    fn finish(mut self) {
+        let walk = std::iter::successors(self.real.after(None), |(_, buffer)| {
+            self.real.after(Some(buffer.offset()))
+        });
+        assert!(walk
+            .map(|(_, buffer)| buffer.range())
+            .eq(self.model.ranges()));
+
+        let mut drained: Vec<u32> = self.real.drain().collect();
+        let mut live: Vec<u32> = self.model.buffers.values().map(|live| live.1).collect();
+        drained.sort_unstable();
+        live.sort_unstable();
+        assert_eq!(drained, live);
+    }
+}
+
+/// Panics if the allocator and the model ever disagree. The area has up to 4 MiB.
+pub fn check(area_bits: u8, operations: &[Operation]) {
+    let mut pair = Pair::new(1 << (12 + area_bits % 11));
+    operations
+        .iter()
+        .for_each(|operation| pair.apply(operation));
+    pair.finish();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::property::{list, seeded};
+    use proptest::prelude::*;
+
+    fn request(bytes: u32, oneway: bool) -> Request {
+        Request {
+            size: Size::Exactly(bytes),
+            sender: 1,
+            oneway,
+            failing_allocation: None,
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn agrees_with_the_model(area_bits: u8, operations in list(80)) {
+            check(area_bits, &operations);
+        }
+    }
+
+    #[test]
+    fn buf_4_free_neighbours_merge_into_the_whole_area() {
+        let mut pair = Pair::new(4096);
+        for _ in 0..4 {
+            pair.reserve(request(1024, false));
+        }
+        for offset in [1024, 3072, 0] {
+            pair.free(offset);
+        }
+        assert_eq!(pair.reserve(request(2056, false)), None);
+        pair.free(2048);
+        assert_eq!(pair.reserve(request(4096, false)), Some((0, false)));
+    }
+
+    #[test]
+    fn one_3_one_4_the_51st_buffer_is_flagged_once() {
+        let mut pair = Pair::new(1 << 16);
+        for sender in [2, 3] {
+            pair.reserve(Request {
+                sender,
+                ..request(14_000, true)
+            });
+        }
+        let mut flagged = (1..=60).filter(|_| pair.reserve(request(8, true)).unwrap().1);
+        assert_eq!((flagged.next(), flagged.next()), (Some(51), None));
+    }
+
+    #[test]
+    fn warm_traffic_allocates_nothing() {
+        let mut pair = Pair::new(4096);
+        for round in 0..100 {
+            let failing_allocation = (round > 0).then_some(0);
+            let placed = pair.reserve(Request {
+                failing_allocation,
+                ..request(64, true)
+            });
+            pair.free(placed.expect("no allocation was needed").0);
+        }
+    }
+}

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Stands in for the driver's `sys/heap.rs`. Any one allocation can be made to fail.
+
+use std::{
+    any::Any,
+    cell::Cell,
+    ops::{Deref, DerefMut},
+};
+
+thread_local! {
+    /// Allocations to go until one fails.
+    static FUSE: Cell<Option<usize>> = const { Cell::new(None) };
+    static FAILED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work`, failing its allocation number `nth`, from 0. Also returns whether it got that far.
+pub(crate) fn failing<R>(nth: Option<usize>, work: impl FnOnce() -> R) -> (R, bool) {
+    FUSE.set(nth);
+    let result = work();
+    FUSE.set(None);
+    (result, FAILED.take())
+}
+
+fn allocate() -> Result<(), NoMemory> {
+    let left = FUSE.get();
+    FUSE.set(left.and_then(|left| left.checked_sub(1)));
+    if left == Some(0) {
+        FAILED.set(true);
+        return Err(NoMemory);
+    }
+    Ok(())
+}
+
+#[derive(Debug)]
+pub(crate) struct NoMemory;
+
+pub(crate) type Erased = Box<dyn Any>;
+
+pub(crate) fn erase<T: Any>(value: T) -> Result<Erased, NoMemory> {
+    allocate()?;
+    Ok(Box::new(value))
+}
+
+pub(crate) struct Array<T>(Vec<T>);
+
+impl<T> Array<T> {
+    pub(crate) const fn new() -> Self {
+        Self(Vec::new())
+    }
+
+    pub(crate) fn with_capacity(capacity: usize) -> Result<Self, NoMemory> {
+        allocate()?;
+        Ok(Self(Vec::with_capacity(capacity)))
+    }
+
+    pub(crate) fn capacity(&self) -> usize {
+        self.0.capacity()
+    }
+
+    pub(crate) fn push(&mut self, value: T) -> Result<(), NoMemory> {
+        if self.len() == self.capacity() {
+            allocate()?;
+        }
+        self.0.push(value);
+        Ok(())
+    }
+
+    pub(crate) fn push_within_capacity(&mut self, value: T) -> Result<(), T> {
+        if self.len() == self.capacity() {
+            return Err(value);
+        }
+        self.0.push(value);
+        Ok(())
+    }
+
+    pub(crate) fn pop(&mut self) -> Option<T> {
+        self.0.pop()
+    }
+
+    pub(crate) fn drain(&mut self) -> impl Iterator<Item = T> + '_ {
+        self.0.drain(..)
+    }
+}
+
+impl<T> Deref for Array<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T> DerefMut for Array<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.0
+    }
+}
