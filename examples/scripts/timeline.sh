@@ -4,7 +4,7 @@
 # Runs the example programs on one timeline. They all print into a FIFO, so a script can
 # wait for an event instead of sleeping. Sourced by the demos and their tests.
 
-PATIENCE=120 # seconds
+PATIENCE=${PATIENCE:-120} # seconds
 
 die() {
 	echo "${0##*/}: $*" >&2
@@ -24,12 +24,18 @@ hub_answers() {
 	rsb_service check manager >/dev/null 2>&1
 }
 
-# Opens the timeline on descriptor 3 and starts the service manager. Sets $work and $hub.
-timeline_start() {
+# Opens the timeline on descriptor 3, in the scratch directory $work.
+timeline_open() {
 	work=$(mktemp -d) || exit
 	trap 'stop_programs; rm -r "$work"' EXIT
 	mkfifo "$work/timeline"
 	exec 3<>"$work/timeline"
+}
+
+# Opens the timeline and starts the service manager, whose pid is left in $hub.
+timeline_start() {
+	timeline_open
+	# shellcheck disable=SC2016 # for the inner shell
 	launch sh -c 'exec rsb_hub --insecure-allow-all 2>"$0"' "$work/hub.log"
 	hub=$!
 	eventually hub_answers || die "rsb_hub did not start: $(cat "$work/hub.log")"
@@ -51,6 +57,7 @@ stop_programs() {
 }
 
 # await PATTERN...: shows the timeline until each pattern has matched a line, in any order.
+# Keeps the pid of the bound service's latest process in $service.
 await() {
 	while [ $# -gt 0 ]; do
 		# shellcheck disable=SC3045 # busybox has read -t
@@ -77,6 +84,7 @@ heading() {
 # launch_client NAME: starts a bind-client that takes its commands from `tell NAME COMMAND`.
 launch_client() {
 	mkfifo "$work/$1"
+	# shellcheck disable=SC2016 # for the inner shell
 	launch sh -c 'exec bind-client "$0" <>"$1"' "$1" "$work/$1"
 }
 
@@ -84,11 +92,16 @@ tell() {
 	echo "$2" >"$work/$1"
 }
 
+# The driver lets go of a closed device a moment after its process has gone.
+unload_module() {
+	eventually grep -qx 0 /sys/module/rust_binder/refcnt
+	rmmod rust_binder || exit
+}
+
 # Stops everything and, if the driver is a module, unloads it.
 timeline_finish() {
 	stop_programs
 	[ -e /sys/module/rust_binder/refcnt ] || return 0
-	eventually grep -qx 0 /sys/module/rust_binder/refcnt
-	rmmod rust_binder || exit
+	unload_module
 	heading "rmmod rust_binder: unloaded"
 }

@@ -107,7 +107,7 @@ fn receiver<'a>(snapshot: &'a Snapshot, entry: &LogEntry) -> Option<&'a Endpoint
     snapshot.endpoints[first..]
         .iter()
         .take_while(|endpoint| endpoint.pid == entry.to_pid)
-        .filter(|endpoint| endpoint.context == entry.context)
+        .filter(|endpoint| entry.is_about(&endpoint.context))
         .max_by_key(|endpoint| (endpoint.nodes.contains(&entry.node), endpoint.buffers.len()))
 }
 

@@ -175,3 +175,12 @@ pub struct LogEntry {
     pub result: u32,
     pub errno: Option<u32>,
 }
+
+impl LogEntry {
+    /// rust_binder's logs keep only the start of a long name.
+    pub fn is_about(&self, context: &Name) -> bool {
+        const KEPT_BYTES: usize = 31;
+        let (logged, whole) = (self.context.as_str(), context.as_str());
+        logged == whole || (logged.len() == KEPT_BYTES && whole.starts_with(logged))
+    }
+}

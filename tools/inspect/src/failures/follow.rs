@@ -83,12 +83,10 @@ pub fn follow(live: &Live, filter: &Filter, json: bool) -> Result<()> {
     let mut fresh = merger.merge(Instant::now(), [], live.failure_log()?.log);
     // Nothing from before the subscription will be reported.
     merger.unreported.clear();
-    match netlink::subscribe(sender.clone()) {
-        Ok(()) => note("following the failure log and the netlink reports"),
-        Err(_) => note(
-            "following the failure log; with no netlink reports here, a burst may be cut short",
-        ),
+    if netlink::subscribe(sender.clone()).is_err() {
+        note("this driver sends no netlink reports, so part of a burst may be missed");
     }
+    note("following; stop with Ctrl-C");
     loop {
         if !fresh.is_empty() {
             for failure in explain(fresh.iter(), &live.snapshot()?, filter) {

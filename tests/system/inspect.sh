@@ -1,0 +1,232 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+# binder-inspect on the running driver, against trouble that inspect-stage really causes.
+
+# shellcheck source=tests/system/scenario-lib
+. scenario-lib
+require binder-inspect inspect-stage
+
+# stage SCENE: returns when the scene is set. `who NAME` then gives "NAME (PID)".
+stage() {
+	timeline_open
+	launch inspect-stage "$1"
+	await ready
+}
+
+pid() {
+	awk -v name="$1" '$2 == name { print $1; exit }' "$transcript"
+}
+
+who() {
+	echo "$1 ($(pid "$1"))"
+}
+
+# inspect STATUS ARGUMENT...: leaves the output in $answer. Every line must be understood.
+inspect() {
+	wanted_status=$1
+	shift
+	answer=$(binder-inspect "$@" 2>"$work/errors")
+	same "status $? $(cat "$work/errors")" "status $wanted_status "
+}
+
+# says LINE...: the answer has these lines in a row, apart from times, ids and tids.
+says() {
+	plain=$(echo "$answer" | sed -E 's/[0-9.]+ (ms|s|min)\b/TIME/; s/(thread|call) [0-9]+/\1 N/g')
+	case $plain in
+	*"$(printf '%s\n' "$@")"*) ;;
+	*) same "$plain" "$(printf '%s\n' "$@")" ;;
+	esac
+}
+
+deadlock_is_named_without_its_victim() {
+	stage deadlock
+	inspect 1 waits
+	says "Deadlock: $(who alice) and $(who bob) wait for each other."
+	says "$(who carol) thread N" "  has waited TIME for a free thread of $(who alice)"
+	inspect 0 waits --context hwbinder
+	says "No thread is waiting"
+}
+
+deadlock_through_locks_is_named_once_it_has_lasted() {
+	stage lock-cycle
+	inspect 0 waits --stuck-after 3600000
+	inspect 1 waits --stuck-after 0
+	says "Probable deadlock: $(who alice) and $(who bob) wait for each other."
+}
+
+exhausted_pool_is_named_with_its_hog() {
+	stage exhausted-pool
+	inspect 1 waits
+	says "Exhausted thread pool: $(who server) has 3 of 3 threads busy on binder." \
+		"  1 call queued, the oldest for TIME" \
+		"  $(who hog) keeps 3 threads busy"
+}
+
+slow_chain_is_shown_but_is_no_hang() {
+	stage slow-chain
+	inspect 0 waits --stuck-after 0
+	says "$(who app) thread N" \
+		"  has waited TIME for $(who middle) thread N  [binder call N, code 0x1]" \
+		"  which has waited TIME for $(who backend) thread N  [binder call N, code 0x1]" \
+		"  which is running, or blocked outside Binder"
+}
+
+blames_the_spammer() {
+	says "  The message is not too large: earlier oneways have used up the receiver's oneway space." \
+		"  Now in use: 504 KiB of 1 MiB (oneways 504 KiB of 512 KiB); largest gap 520 KiB." \
+		"  Held by $1: 504 KiB in 63 buffers, all oneways."
+}
+
+full_mapping_is_blamed_on_the_sender_of_the_oneways() {
+	stage oneway-flood
+	inspect 0 failures --pid "$(pid victim)"
+	says "Oneway of 16 KiB from $(who victim) to $(who receiver)  [binder, BR_FAILED_REPLY, ENOSPC]"
+	blames_the_spammer "$(who spammer)"
+	says "earlier messages fill the receiver's mapping."
+	inspect 0 failures --pid "$(pid glutton)"
+	says "larger than the receiver's whole mapping."
+}
+
+standard_files_alone_name_the_spammer_too() {
+	stage oneway-flood
+	(cd "$STATE_FILES" && cat state stats failed_transaction_log) >"$work/dump"
+	inspect 0 failures --from "$work/dump" --pid "$(pid victim)"
+	blames_the_spammer "pid $(pid spammer)"
+}
+
+ps_and_graph_show_the_scene() {
+	stage oneway-flood
+	inspect 0 ps --pid "$(pid receiver)"
+	same "$(echo "$answer" | sed '1d; s/  [^ ]*$//' | xargs)" \
+		"$(pid receiver) receiver binder 0/0 1 0 504 KiB/1 MiB 504 KiB/512 KiB"
+	inspect 0 graph --pid "$(pid spammer)"
+	says "  1 [label=\"$(who receiver)\\nbinder, 1 node\"];" \
+		"  2 [label=\"$(who spammer)\\nbinder, 0 nodes\"];" \
+		'  2 -> 1 [label="handle 1"];' "}"
+}
+
+frozen_process_is_marked() {
+	stage frozen
+	inspect 0 ps --json --pid "$(pid sleeper)"
+	says '"frozen":true'
+	inspect 0 ps --json --pid "$(pid freezer)"
+	says '"frozen":false'
+}
+
+hostile_names_stay_text() {
+	stage hostile-names
+	inspect 0 ps
+	same "$(echo "$answer" | wc -l)" 4
+	says 'a\nproc 1\u{1b}[2J'
+	inspect 0 ps --json
+	says '"name":"a\nproc 1\u001b[2J'
+	inspect 0 graph
+	says '[label="\"];x->y//&amp;lt;\\\\ ('
+}
+
+# follow SCENE [WRAPPER]...: stages the scene under the eyes of `failures --follow --json`.
+follow() {
+	scene=$1
+	shift
+	timeline_open
+	# shellcheck disable=SC2016 # for the inner shell
+	launch "$@" sh -c 'exec binder-inspect failures --follow --json 2>&1 >"$0"' "$work/followed"
+	await '*following*'
+	launch inspect-stage "$scene"
+	await ready
+}
+
+# followed SENDER PATTERN COUNT: that many of the sender's failures have been printed.
+followed() {
+	[ "$(grep "\"from\":{\"pid\":$(pid "$1")," "$work/followed" | grep "$2" |
+		sed 's/.*"times":\([0-9]*\).*/\1/' | awk '{ sum += $1 } END { print sum + 0 }')" -eq "$3" ]
+}
+
+expect_followed() {
+	eventually followed "$@" || die "not $3 of $2 from $1 in: $(cat "$work/followed")"
+}
+
+follow_shows_spam_and_the_holder_live() {
+	follow oneway-flood
+	expect_followed spammer '"cause":"oneway_spam"' 1
+	expect_followed victim "\"oneway_space_taken\".*\"holders\":.{\"process\":{\"pid\":$(pid spammer)," 1
+	expect_followed victim . 2
+}
+
+follow_shows_both_kinds_of_frozen_send() {
+	follow frozen
+	expect_followed freezer '"cause":"frozen"' 1
+	expect_followed freezer '"cause":"queued_while_frozen"' 1
+}
+
+follow_counts_a_burst_longer_than_the_log() {
+	follow burst
+	expect_followed blunderer BR_FAILED_REPLY 100
+}
+
+# Reports reach only the initial network namespace.
+follow_works_without_netlink() {
+	follow frozen unshare -n
+	expect_followed freezer '"cause":"frozen"' 1
+}
+
+# without_mounts COMMAND: runs it where neither debugfs nor binderfs is mounted.
+without_mounts() {
+	unshare -m sh -c "umount /sys/kernel/debug; umount /dev/binderfs 2>/dev/null; $1" 2>&1
+	echo "status $?"
+}
+
+missing_debugfs_is_explained_and_both_cures_work() {
+	stage deadlock
+	answer=$(without_mounts 'binder-inspect waits')
+	says "debugfs is not mounted"
+	says "status 2"
+	# shellcheck disable=SC2016 # the cures are quoted in backticks
+	cures=$(echo "$answer" | grep -o '`[^`]*`' | tr -d '`')
+	same "$(echo "$cures" | wc -l)" 2
+	for number in 1 2; do
+		answer=$(without_mounts "$(echo "$cures" | sed -n "${number}p") && binder-inspect waits")
+		says "Deadlock: $(who alice) and $(who bob)"
+	done
+}
+
+missing_permission_is_explained() {
+	answer=$(without_mounts 'mount -t debugfs debugfs /sys/kernel/debug &&
+		nsenter -S 1000 -G 1000 binder-inspect ps')
+	says "no permission to read \"$STATE_FILES\": run as root"
+	says "status 2"
+}
+
+missing_driver_is_explained() {
+	trap reload_module EXIT
+	unload_module
+	answer=$(binder-inspect ps 2>&1 || echo "status $?")
+	says "no Binder driver is loaded: run \`modprobe rust_binder\`"
+	says "status 2"
+}
+
+scenario deadlock_is_named_without_its_victim
+scenario deadlock_through_locks_is_named_once_it_has_lasted
+scenario exhausted_pool_is_named_with_its_hog
+scenario slow_chain_is_shown_but_is_no_hang
+scenario full_mapping_is_blamed_on_the_sender_of_the_oneways
+scenario standard_files_alone_name_the_spammer_too
+scenario ps_and_graph_show_the_scene
+if [ -e "$STATE_FILES/endpoints" ]; then
+	scenario frozen_process_is_marked
+else
+	skip frozen_process_is_marked "only rust_binder's files say who is frozen"
+fi
+scenario hostile_names_stay_text
+scenario follow_shows_spam_and_the_holder_live
+scenario follow_shows_both_kinds_of_frozen_send
+scenario follow_counts_a_burst_longer_than_the_log
+scenario follow_works_without_netlink
+scenario missing_debugfs_is_explained_and_both_cures_work
+scenario missing_permission_is_explained
+if is_a_module; then
+	scenario missing_driver_is_explained
+else
+	skip missing_driver_is_explained "the driver is not a module"
+fi
+finish
