@@ -238,7 +238,8 @@ CASE(fd_3_a_reply_turns_into_a_failure)
 CASE(fd_4_freeing_leaves_single_descriptors_open)
 {
 	struct link link = fd_link();
-	struct binder_transaction_data txn = link_oneway(link, .parcel = parcel_of_fd(1));
+	struct binder_transaction_data txn =
+		link_oneway(link, .parcel = parcel_of_fd(STDOUT_FILENO));
 	struct endpoint *thread = ep_thread(link.server);
 	struct commands commands = {};
 	int received = txn_fd(txn, 0);

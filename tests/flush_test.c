@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Must-return: what close() and a thread's first contact do to reads. */
+#include "lib/scheduling.h"
 #include "lib/test.h"
 
 CASE(flush_1_every_close_wakes_all_readers)
@@ -47,6 +48,18 @@ CASE(flush_1_other_endpoints_are_left_alone)
 	ep_flush(flushed);
 	expect_batch(flushed);
 	expect_still_blocked(bystander);
+}
+
+CASE(flush_1_is_done_when_close_returns)
+{
+	struct endpoint *ep;
+
+	skip_unless_our_driver("the C driver flushes later, in a worker");
+	/* Such a worker could not run before the poll. */
+	set_priority(0, (struct priority){ SCHED_FIFO, 1 });
+	ep = ep_open();
+	ep_flush(ep);
+	CHECK_EQ(ep_poll(ep), POLLIN);
 }
 
 CASE(flush_2_the_first_read_does_not_block)

@@ -132,4 +132,21 @@ CASE(ioc_4_a_call_queued_for_it_ends_as_dead)
 	expect_nothing(back.server);
 }
 
+CASE(ioc_4_the_buffer_of_discarded_work_is_freed)
+{
+	struct link link;
+
+	skip_unless_our_driver("the C driver keeps it until release");
+	link = link_open();
+	link_call(link);
+	send_reply(link.server, .parcel = parcel_of(FLAT_NODE(0x2000)));
+	expect(link.server, BR_INCREFS, BR_ACQUIRE, BR_TRANSACTION_COMPLETE);
+	ep_exit_thread(link.client);
+	expect_batch(link.client);
+
+	CHECK_EQ(handle_strength(link.client, link.handle + 1), ABSENT);
+	link_call(link);
+	link_reply(link, .size = DEFAULT_MAP_SIZE);
+}
+
 TEST_HARNESS_MAIN

@@ -142,6 +142,19 @@ CASE(map_3_pages_appear_when_needed)
 	CHECK(pattern_matches(data, size, 1));
 }
 
+CASE(map_3_a_live_page_survives_being_dropped)
+{
+	const size_t size = 3 * getpagesize();
+	struct link link;
+	const void *data;
+
+	skip_unless_our_driver("the C driver raises SIGBUS");
+	link = link_open();
+	data = txn_data(link_call(link, .data = pattern_new(size, 1), .size = size));
+	CHECK_SYS(madvise(link.server->map, link.server->map_size, MADV_DONTNEED));
+	CHECK(pattern_matches(data, size, 1));
+}
+
 static void check_dead(struct link link)
 {
 	send_call(link.client, .handle = link.handle);
@@ -201,6 +214,38 @@ CASE(map_4_a_reply_fails_as_dead_too)
 	send_reply(link.server);
 	expect(link.client, BR_TRANSACTION_COMPLETE, BR_DEAD_REPLY);
 	CHECK_EQ(ep_extended_error(link.client).param, -ESRCH);
+}
+
+CASE(map_4_unmapping_fails_queued_messages_with_descriptors)
+{
+	struct tracked_file file = tracked_file_new();
+	struct link link;
+
+	skip_unless_our_driver("the C driver keeps them queued");
+	link = link_open(.node_flags = FLAT_BINDER_FLAG_ACCEPTS_FDS);
+	/* The second oneway waits on the node, the other two in the shared queue. */
+	for (int i = 0; i < 2; i++) {
+		send_oneway(link.client, .handle = link.handle, .parcel = parcel_of_fd(file.end));
+		expect(link.client, BR_TRANSACTION_COMPLETE);
+	}
+	send_call(link.client, .handle = link.handle, .parcel = parcel_of_fd(file.end));
+	close(file.end);
+
+	CHECK_SYS(munmap(link.server->map, link.server->map_size));
+	expect(link.client, BR_TRANSACTION_COMPLETE, BR_FAILED_REPLY);
+	WAIT_UNTIL(is_released(file));
+	expect_nothing(link.server);
+}
+
+CASE(map_4_an_endpoint_cannot_be_pinned_by_its_own_queue)
+{
+	struct link link;
+
+	skip_unless_our_driver("the C driver never releases such an endpoint");
+	link = link_open(.node_flags = FLAT_BINDER_FLAG_ACCEPTS_FDS);
+	send_oneway(link.client, .handle = link.handle, .parcel = parcel_of_fd(link.server->fd));
+	expect(link.client, BR_TRANSACTION_COMPLETE);
+	ep_close_and_wait(link.server);
 }
 
 TEST_HARNESS_MAIN

@@ -240,6 +240,23 @@ CASE(rd_5_a_fault_in_delivery_fails_the_call)
 	link_round_trip(link);
 }
 
+CASE(rd_5_the_buffer_of_a_lost_message_is_freed)
+{
+	struct attempt attempt;
+	struct link link;
+
+	skip_unless_our_driver("the C driver keeps it, and the node's oneways stop");
+	link = link_open();
+	send_oneway(link.client, .handle = link.handle, .size = DEFAULT_MAP_SIZE / 2);
+	expect(link.client, BR_TRANSACTION_COMPLETE);
+	attempt_init(&attempt, link.server, 0);
+	attempt.io.read_buffer = ADDRESS(memory_before_hole(WORD));
+	attempt_run(&attempt);
+	check_attempt(&attempt, EFAULT, 0);
+
+	CHECK_EQ(link_oneway(link, .code = 2, .size = DEFAULT_MAP_SIZE / 2).code, 2);
+}
+
 CASE(rd_6_nothing_is_written_past_read_size)
 {
 	const uint64_t starts[] = { 0, 1, WORD, 80, 120, 1ULL << 63, -WORD, -1 };

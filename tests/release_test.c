@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What the end of an endpoint does to everyone else. */
+#include "lib/scheduling.h"
 #include "lib/test.h"
 
 static struct link watched_link(void)
@@ -35,6 +36,18 @@ CASE(rel_1_waits_for_the_last_descriptor)
 	check_server_outlives_a_later_release(link);
 	CHECK_SYS(close(duplicate));
 	expect(link.client, BR_DEAD_BINDER);
+}
+
+CASE(rel_1_is_done_when_close_returns)
+{
+	struct link link;
+
+	skip_unless_our_driver("the C driver releases later, in a worker");
+	/* Such a worker could not run before the poll. */
+	set_priority(0, (struct priority){ SCHED_FIFO, 1 });
+	link = watched_link();
+	ep_close(link.server);
+	CHECK_EQ(ep_poll(link.client), POLLIN);
 }
 
 CASE(rel_1_served_and_queued_calls_end_as_dead)

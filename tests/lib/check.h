@@ -29,16 +29,18 @@ void note_place(const char *file, int line);
 			AT(fail("not true: %s", #condition)); \
 	} while (0)
 
-#define CHECK_OP(seen, op, wanted)                                                              \
-	do {                                                                                    \
-		long long seen_ = AT(seen), wanted_ = (wanted);                                 \
-		if (!(seen_ op wanted_))                                                        \
-			AT(fail("%s is %lld (%#llx), wanted %s %s (%lld)", #seen, seen_, seen_, \
-				#op, #wanted, wanted_));                                        \
+/* The text comes from the outer macro, where the arguments are not yet expanded. */
+#define COMPARE(seen, op, wanted, text)                                                        \
+	do {                                                                                   \
+		long long seen_ = AT(seen), wanted_ = (wanted);                                \
+		if (!(seen_ op wanted_))                                                       \
+			AT(fail("not true: %s: %lld (%#llx) against %lld", text, seen_, seen_, \
+				wanted_));                                                     \
 	} while (0)
 
-#define CHECK_EQ(seen, wanted) CHECK_OP(seen, ==, wanted)
-#define CHECK_NE(seen, wanted) CHECK_OP(seen, !=, wanted)
+#define CHECK_OP(seen, op, wanted) COMPARE(seen, op, wanted, #seen " " #op " " #wanted)
+#define CHECK_EQ(seen, wanted) COMPARE(seen, ==, wanted, #seen " == " #wanted)
+#define CHECK_NE(seen, wanted) COMPARE(seen, !=, wanted, #seen " != " #wanted)
 
 /* Gives the result of a system call, which must not be negative. */
 #define CHECK_SYS(call)                                             \

@@ -49,7 +49,7 @@ struct endpoint *endpoint_open(struct endpoint_options options);
 void ep_map(struct endpoint *ep, size_t size);
 /* Closes a duplicate of the descriptor (FLUSH-1). */
 void ep_flush(struct endpoint *ep);
-/* Unmaps and closes. Release follows asynchronously. */
+/* Unmaps and closes. On the C driver, release follows later. */
 void ep_close(struct endpoint *ep);
 
 /* The same endpoint as seen by a new thread: whatever is done through it runs there. */
