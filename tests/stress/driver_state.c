@@ -48,8 +48,8 @@ static long count_in(const char *stats, const char *kind)
 
 	snprintf(start, sizeof(start), "\n%s: active ", kind);
 	line = strstr(stats, start);
-	/* Ours always prints these two, so a change of format cannot pass for zero. */
-	if (!line && (!strcmp(kind, "proc") || !strcmp(kind, "page")) && is_our_driver())
+	/* A change of format must not pass for zero. */
+	if (!line && (!strcmp(kind, "proc") || !strcmp(kind, "page")))
 		fail("the driver's stats have no line for \"%s\"", kind);
 	return line ? atol(line + strlen(start)) : 0;
 }
@@ -87,6 +87,11 @@ void run_without_leaks(void (*body)(void))
 	const char *kind;
 
 	skip_unless_root();
+	/* The C driver leaks a node whose handle is on its way to an endpoint being released. */
+	if (!is_our_driver()) {
+		process_run(run_body, body);
+		return;
+	}
 	/* The baseline is zero unless other programs are using Binder. */
 	while (kind_above(baseline) && seconds_now() < deadline)
 		usleep(10000);

@@ -9,7 +9,7 @@
 #define ARRAY_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 
 /* How long something that must happen may take, on the slowest machine. */
-#define PATIENCE_SECONDS 120
+#define PATIENCE_SECONDS 90
 
 double seconds_now(void);
 
@@ -23,7 +23,7 @@ unsigned long long setting(const char *name, unsigned long long fallback);
 		while (!(condition)) {                               \
 			if (seconds_now() > deadline_)               \
 				fail(__VA_ARGS__);                   \
-			usleep(3000);                                \
+			usleep(10000);                               \
 		}                                                    \
 	} while (0)
 
@@ -35,7 +35,7 @@ void skip_if_too_slow(void);
 /* The active count of a `stats` line such as "node" or "page"; 0 if there is none. */
 long driver_count(const char *kind);
 
-/* Runs @body in a child. After its exit the driver must let go of every object and page. */
+/* Runs @body in a child. After its exit our driver must let go of every object and page. */
 void run_without_leaks(void (*body)(void));
 
 /* A CASE() whose body is run that way. */

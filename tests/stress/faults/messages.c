@@ -143,6 +143,7 @@ void operation_send_update(struct scene *scene)
 	uint32_t flags = TF_ONE_WAY | TF_UPDATE_TXN;
 	struct commands commands = transaction_of_objects(link, flags, leave);
 
+	skip_unless_our_driver("replacing a descriptor array closes descriptors of the sender");
 	freeze_server(link);
 	for (int i = 0; i < 2; i++)
 		send_commands(link.client, &commands);

@@ -142,7 +142,9 @@ struct scene scene_play(struct injection wanted)
 		fail("the strike gave %s", strerror(scene.error));
 	scene_settle(&scene);
 	check_still_works(scene.link);
-	CHECK_EQ(open_descriptors(), descriptors);
+	/* The C driver leaves open the descriptors of a message that it could not deliver. */
+	if (is_our_driver())
+		CHECK_EQ(open_descriptors(), descriptors);
 	ep_close(scene.link.client);
 	ep_close(scene.link.server);
 	return scene;

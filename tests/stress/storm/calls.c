@@ -198,7 +198,8 @@ static void check_arrival(struct lane *lane, struct binder_transaction_data txn,
 		"message %u of %u has sender %d", header->id, header->pid, txn.sender_pid);
 	REQUIRE(!lane->depth || (!oneway && header->chain == lane->chain),
 		"message %u reached a thread that waits in another chain", header->id);
-	ledger->transactions++;
+	if (++ledger->transactions == ledger->next_blow)
+		wake_supervisor();
 	ledger->oneways += oneway;
 	ledger->nested += lane->depth > 0;
 }

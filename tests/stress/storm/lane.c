@@ -38,12 +38,11 @@ void lane_flush(struct lane *lane)
 void lane_read(struct lane *lane)
 {
 	struct commands *output = &lane->output;
-	uint8_t bytes[READ_SIZE];
 	struct binder_write_read io = {
 		.write_size = output->size,
 		.write_buffer = ADDRESS(output->bytes),
-		.read_size = sizeof(bytes),
-		.read_buffer = ADDRESS(bytes),
+		.read_size = sizeof(lane->input),
+		.read_buffer = ADDRESS(lane->input),
 	};
 	int error = lane_ioctl(BINDER_WRITE_READ, &io);
 
@@ -51,16 +50,30 @@ void lane_read(struct lane *lane)
 	/* WR-4: an unread error leaves commands for the next time. */
 	output->size -= io.write_consumed;
 	memmove(output->bytes, output->bytes + io.write_consumed, output->size);
-	lane->input = batch_decode(bytes, io.read_consumed);
+	lane->input_size = io.read_consumed;
 	lane->input_used = 0;
+}
+
+/* In place: copying a whole struct batch would cost more than the transaction does. */
+static void decode(struct lane *lane, struct item *item)
+{
+	const uint8_t *next = lane->input + lane->input_used;
+
+	memcpy(&item->code, next, sizeof(item->code));
+	lane->input_used += sizeof(item->code) + _IOC_SIZE(item->code);
+	REQUIRE(_IOC_SIZE(item->code) <= sizeof(item->txn) && lane->input_used <= lane->input_size,
+		"malformed item %#x", item->code);
+	memcpy(&item->txn, next + sizeof(item->code), _IOC_SIZE(item->code));
 }
 
 /* Gives the next item already read that belongs to a transaction, if there is one. */
 bool lane_take(struct lane *lane, struct item *item)
 {
-	while (lane->input_used < lane->input.count) {
-		*item = lane->input.items[lane->input_used++];
+	while (lane->input_used < lane->input_size) {
+		decode(lane, item);
 		switch (item->code) {
+		case BR_NOOP:
+			break;
 		case BR_SPAWN_LOOPER:
 			member_spawn_looper();
 			break;

@@ -6,7 +6,11 @@
 #ifndef TESTS_STRESS_STORM_LEDGER_H
 #define TESTS_STRESS_STORM_LEDGER_H
 
+#include <limits.h>
 #include <stdatomic.h>
+#include <sys/syscall.h>
+
+#include <linux/futex.h>
 
 #include "stress/driver_state.h"
 
@@ -62,7 +66,10 @@ struct ledger {
 	/* The write end of a pipe. It is the only file sent, so a leaked copy prevents EOF. */
 	int token;
 	ino_t token_inode;
-	_Atomic enum phase phase;
+	/* The members sleep on the first word, an enum phase, and the supervisor on the second. */
+	_Atomic uint32_t phase, news;
+	/* The count of transactions at which the supervisor wants to be woken. */
+	_Atomic unsigned long next_blow;
 	_Atomic unsigned int audit;
 	_Atomic uint32_t last_id;
 	/* Recent ids that were delivered or refused. Each may be entered once. */
@@ -82,6 +89,23 @@ extern struct ledger *ledger;
 		if (!(condition))                     \
 			fail(VIOLATION(__VA_ARGS__)); \
 	} while (0)
+
+/* Sleeps while @word is @seen, for a quarter of a second at most. */
+static inline void await_change(_Atomic uint32_t *word, uint32_t seen)
+{
+	syscall(SYS_futex, word, FUTEX_WAIT, seen, &(struct timespec){ .tv_nsec = 250000000 });
+}
+
+static inline void announce_change(_Atomic uint32_t *word)
+{
+	syscall(SYS_futex, word, FUTEX_WAKE, INT_MAX);
+}
+
+static inline void wake_supervisor(void)
+{
+	ledger->news++;
+	announce_change(&ledger->news);
+}
 
 /* A node's ptr says who owns it, and its cookie is the complement. */
 static inline binder_uintptr_t node_ptr(uint32_t life, unsigned int slot, unsigned int index)

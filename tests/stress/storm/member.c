@@ -171,17 +171,20 @@ static void audit(struct lane *lane)
 static void rest(struct lane *lane)
 {
 	struct slot *slot = &ledger->slots[self.slot];
+	enum phase phase;
 
 	lane_flush(lane);
 	slot->resting_clients++;
-	while (ledger->phase != RAGING) {
+	wake_supervisor();
+	while ((phase = ledger->phase) != RAGING) {
 		unsigned int number = ledger->audit;
 
-		if (ledger->phase == AUDITING && !lane->index && slot->audit_passed != number) {
+		if (phase == AUDITING && !lane->index && slot->audit_passed != number) {
 			audit(lane);
 			slot->audit_passed = number;
+			wake_supervisor();
 		}
-		usleep(10000);
+		await_change(&ledger->phase, phase);
 	}
 	slot->resting_clients--;
 }

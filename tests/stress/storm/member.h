@@ -27,8 +27,8 @@ struct lane {
 	/* Set by BINDER_THREAD_EXIT, until the thread has unwound all its calls. */
 	bool forgotten;
 	struct commands output;
-	struct batch input;
-	size_t input_used;
+	uint8_t input[READ_SIZE];
+	size_t input_size, input_used;
 };
 
 static inline unsigned int below(struct lane *lane, unsigned int bound)

@@ -6,7 +6,6 @@
 
 #define MAX_FILLER_WORDS 256
 #define MAX_BLOB_WORDS (48 * KIB / sizeof(uint64_t))
-#define UNKNOWN_HANDLE 0x7fffffff
 
 static uint64_t noise[2 * MAX_BLOB_WORDS];
 

@@ -16,7 +16,6 @@
 #include "member.h"
 
 #define TRANSACTIONS_PER_BLOW 8
-#define MAX_SECONDS_PER_BLOW 0.5
 #define KILLS_PER_AUDIT 12
 #define MAX_STORM_SECONDS 3000
 
@@ -68,16 +67,16 @@ static void deal_blow(void)
 	struct slot *slot = &ledger->slots[choose(SLOTS)];
 	unsigned int choice = choose(40);
 
-	if (choice < 12) {
+	if (choice < 15) {
 		kill_member(slot);
 		ledger->kills++;
 		start_member(slot);
-	} else if (choice < 14) {
+	} else if (choice < 17) {
 		run_shrinkers();
 		ledger->shrinks++;
-	} else if (choice < 15) {
+	} else if (choice < 18) {
 		free(read_state_file(choose(2) ? "state" : "stats"));
-	} else if (choice < 19) {
+	} else if (choice < 22) {
 		CHECK_SYS(kill(slot->pid, SIGSTOP));
 		usleep(choose(3000));
 		CHECK_SYS(kill(slot->pid, SIGCONT));
@@ -88,17 +87,22 @@ static void deal_blow(void)
 	}
 }
 
+static void enter_phase(enum phase phase)
+{
+	ledger->phase = phase;
+	announce_change(&ledger->phase);
+}
+
 static void rage(void)
 {
 	unsigned long last_kill = ledger->kills + KILLS_PER_AUDIT;
 
-	ledger->phase = RAGING;
+	enter_phase(RAGING);
 	while (ledger->kills < last_kill) {
-		unsigned long due = ledger->transactions + TRANSACTIONS_PER_BLOW;
-		double deadline = seconds_now() + MAX_SECONDS_PER_BLOW;
+		uint32_t news = ledger->news;
 
-		while (ledger->transactions < due && seconds_now() < deadline)
-			usleep(2000);
+		ledger->next_blow = ledger->transactions + TRANSACTIONS_PER_BLOW;
+		await_change(&ledger->news, news);
 		replace_departed();
 		deal_blow();
 	}
@@ -121,8 +125,10 @@ static void await_members(bool (*is_done)(const struct slot *), const char *what
 	double deadline = seconds_now() + 2 * PATIENCE_SECONDS;
 
 	for (struct slot *slot = ledger->slots; slot < ledger->slots + SLOTS; slot++) {
-		while (!is_done(slot) && seconds_now() < deadline)
-			usleep(5000);
+		uint32_t news;
+
+		while (news = ledger->news, !is_done(slot) && seconds_now() < deadline)
+			await_change(&ledger->news, news);
 		if (!is_done(slot)) {
 			fputs(read_state_file("state"), stderr);
 			fail(VIOLATION("member %d %s", slot->pid, what));
@@ -132,7 +138,7 @@ static void await_members(bool (*is_done)(const struct slot *), const char *what
 
 static void calm_and_audit(void)
 {
-	ledger->phase = CALMING;
+	enter_phase(CALMING);
 	await_members(is_resting, "has a call that never ends");
 	for (struct slot *slot = ledger->slots; slot < ledger->slots + SLOTS; slot++) {
 		struct binder_freeze_info thaw = { .pid = slot->pid };
@@ -140,7 +146,7 @@ static void calm_and_audit(void)
 		CHECK_SYS(ep_ioctl(thawer, BINDER_FREEZE, &thaw));
 	}
 	ledger->audit++;
-	ledger->phase = AUDITING;
+	enter_phase(AUDITING);
 	await_members(has_passed_audit, "never finished its audit");
 	ledger->audits++;
 }
