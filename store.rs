@@ -8,11 +8,13 @@
 
 mod list;
 mod slab;
+mod sort;
 mod stack;
 mod tree;
 
 pub(crate) use list::{Link, Links, List};
 pub(crate) use slab::{Key, Slab};
+pub(crate) use sort::sort_by_key;
 pub(crate) use stack::Stack;
 pub(crate) use tree::{index, Branch, Index, Tree};
 
@@ -71,6 +73,18 @@ pub(crate) fn lock_with_room<G: DerefMut>(
         }
         drop(guard);
     }
+}
+
+/// Grows a container that is under no spinlock until `shortage` reports nothing.
+pub(crate) fn make_room<C>(
+    container: &mut C,
+    shortage: fn(&mut C) -> Shortage<'_>,
+) -> Result<(), NoMemory> {
+    while let Some(short) = shortage(container) {
+        let mut goods = short.order().fill()?;
+        short.supply(&mut *goods);
+    }
+    Ok(())
 }
 
 /// Lossless: the driver runs on no machine with pointers narrower than 32 bits.

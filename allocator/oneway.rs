@@ -5,7 +5,7 @@
 use super::Claim;
 use crate::store::{index, Branch, Shortage, Slab, Tree};
 
-/// A sender with more buffers than this is suspect once space runs low.
+/// A sender that already has more buffers than this is suspect once space runs low.
 const SUSPECT_BUFFERS: u32 = 50;
 
 struct Sender {
@@ -47,9 +47,10 @@ impl OnewaySpace {
     pub(super) fn charge(&mut self, claim: Claim, area_size: u32) -> bool {
         self.left = self.left.wrapping_sub(claim.size);
         let greedy = self.sender(claim.pid).is_some_and(|sender| {
+            let greedy = sender.buffers > SUSPECT_BUFFERS || sender.bytes > area_size / 4;
             sender.buffers = sender.buffers.wrapping_add(1);
             sender.bytes = sender.bytes.wrapping_add(claim.size);
-            sender.buffers > SUSPECT_BUFFERS || sender.bytes > area_size / 4
+            greedy
         });
         if self.left >= area_size / 10 {
             self.flagged = false;

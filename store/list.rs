@@ -45,11 +45,6 @@ impl<K: Copy + PartialEq> List<K> {
         self.front
     }
 
-    #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
-        self.front.is_none()
-    }
-
     /// The member behind `key`, if `key` is linked and not the last.
     pub(crate) fn after(&self, links: &mut impl Links<K>, key: K) -> Option<K> {
         let next = links.link(key)?.next?;

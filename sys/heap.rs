@@ -76,6 +76,14 @@ impl<T> Array<T> {
     }
 }
 
+impl Array<u8> {
+    /// May sleep.
+    pub(crate) fn fill_with_zeros(&mut self, len: usize) -> Result<&mut [u8], NoMemory> {
+        self.0.resize(len, 0, charged()).map_err(|_| NoMemory)?;
+        Ok(self)
+    }
+}
+
 impl<T> Default for Array<T> {
     fn default() -> Self {
         Self::new()

@@ -8,6 +8,7 @@
 use super::layout::rounded;
 use crate::{
     defs::{Array, Block},
+    store,
     sys::heap::{self, NoMemory},
 };
 use core::ops::Range;
@@ -162,7 +163,7 @@ impl Scatter {
 
     /// Carries the plan out through `perform`, which returns whether a step succeeded.
     pub(crate) fn run(&mut self, mut perform: impl FnMut(Step) -> bool) -> Result<(), Refusal> {
-        self.holes.sort_unstable_by_key(|hole| hole.place.start);
+        store::sort_by_key(&mut self.holes, |hole| hole.place.start);
         let mut holes = self.holes.iter().peekable();
         let mut perform = |step| perform(step).then_some(()).ok_or(Refusal::Invalid);
         for block in self.blocks.iter() {

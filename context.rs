@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A context: one device, and the node that is its handle 0.
+
+use crate::{
+    debug::ShortName,
+    driver::Driver,
+    node::NodeRef,
+    process::Process,
+    sys::{heap, security, task::Uid, Name},
+};
+use kernel::{
+    new_spinlock,
+    prelude::*,
+    sync::{Arc, SpinLock},
+};
+
+#[pin_data]
+pub(crate) struct Context {
+    pub(crate) driver: Arc<Driver>,
+    pub(crate) name: Name,
+    pub(crate) short_name: ShortName,
+    #[pin]
+    manager: SpinLock<Manager>,
+}
+
+#[derive(Default)]
+struct Manager {
+    node: Option<NodeRef>,
+    /// The first manager's user. Nobody else may ever take the role.
+    uid: Option<Uid>,
+}
+
+impl Context {
+    pub(crate) fn new(driver: &Arc<Driver>, name: &[u8]) -> Result<Arc<Self>> {
+        let (short_name, name) = (ShortName::new(name), Name::new(name)?);
+        let context = pin_init!(Self {
+            driver: driver.clone(),
+            name,
+            short_name,
+            manager <- new_spinlock!(Manager::default(), "Context::manager"),
+        });
+        Arc::pin_init(context, heap::charged())
+    }
+
+    pub(crate) fn manager(&self) -> Option<NodeRef> {
+        self.manager.lock().node.clone()
+    }
+
+    pub(crate) fn is_managed_by(&self, process: &Arc<Process>) -> bool {
+        self.manager()
+            .is_some_and(|node| Arc::ptr_eq(&node.owner, process))
+    }
+
+    /// The checks of MGR-1 that must be made without a lock held.
+    pub(crate) fn check_candidate(&self, process: &Process) -> Result {
+        match self.manager() {
+            Some(_) => Err(EBUSY),
+            None => security::set_context_manager(&process.credentials),
+        }
+    }
+
+    /// Gives the role to the node that `publish` returns, if it is vacant and `uid` may have it.
+    pub(crate) fn appoint(&self, uid: Uid, publish: impl FnOnce() -> Result<NodeRef>) -> Result {
+        let mut manager = self.manager.lock();
+        if manager.node.is_some() {
+            return Err(EBUSY);
+        }
+        if *manager.uid.get_or_insert(uid) != uid {
+            return Err(EPERM);
+        }
+        manager.node = Some(publish()?);
+        Ok(())
+    }
+
+    pub(crate) fn vacate(&self, process: &Arc<Process>) {
+        let mut manager = self.manager.lock();
+        if manager
+            .node
+            .as_ref()
+            .is_some_and(|node| Arc::ptr_eq(&node.owner, process))
+        {
+            manager.node = None;
+        }
+    }
+}

@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ioctls, apart from the two halves of `BINDER_WRITE_READ`.
+
+use super::{freeze, Process};
+use crate::{
+    defs::{br, ioctl, NodeFlags, Reader, Sink, Strength, PROTOCOL_VERSION},
+    node::NodeRef,
+    sys::{file::DeviceFile, trace, user},
+    thread::{Current, ExtendedError},
+};
+use kernel::{prelude::*, sync::Arc};
+
+impl Process {
+    #[inline]
+    pub(crate) fn ioctl(
+        this: &Arc<Self>,
+        file: DeviceFile<'_>,
+        request: u32,
+        argument: u64,
+    ) -> Result {
+        trace::ioctl(request, argument);
+        let result = Current::find(this, file).and_then(|mut thread| match request {
+            ioctl::WRITE_READ => thread.write_read(argument),
+            _ => control(thread, request, argument),
+        });
+        trace::ioctl_done(result);
+        result
+    }
+}
+
+#[inline(never)]
+fn control(thread: Current<'_>, request: u32, argument: u64) -> Result {
+    let process = thread.process;
+    let driver = &process.context.driver;
+    match request {
+        ioctl::VERSION => put_words(argument, [PROTOCOL_VERSION]).or(Err(EINVAL))?,
+        ioctl::SET_MAX_THREADS => {
+            let [limit] = get_words(argument).or(Err(EINVAL))?;
+            process.lock().pool.limit = limit;
+        }
+        ioctl::SET_CONTEXT_MGR => become_manager(&thread, 0, 0, NodeFlags(0))?,
+        ioctl::SET_CONTEXT_MGR_EXT => {
+            let object = user::read::<24>(argument).or(Err(EINVAL))?;
+            let decode = |mut fields: Reader<'_>| {
+                Some((
+                    fields.u32().and(fields.u32())?,
+                    fields.u64()?,
+                    fields.u64()?,
+                ))
+            };
+            let (flags, ptr, cookie) = decode(Reader(&object)).ok_or(EINVAL)?;
+            become_manager(&thread, ptr, cookie, NodeFlags(flags))?;
+        }
+        ioctl::THREAD_EXIT => thread.exit(),
+        ioctl::GET_NODE_DEBUG_INFO => next_node(process, argument)?,
+        ioctl::GET_NODE_INFO_FOR_REF => count_references(process, argument)?,
+        ioctl::FREEZE => {
+            let [pid, enable, timeout_ms] = get_words(argument)?;
+            freeze::set(driver, pid, enable != 0, timeout_ms)?;
+        }
+        ioctl::GET_FROZEN_INFO => {
+            let [pid, _, _] = get_words(argument)?;
+            let (calls, oneways) = freeze::history(driver, pid)?;
+            put_words(argument, [pid, calls, oneways])?;
+        }
+        ioctl::ENABLE_ONEWAY_SPAM_DETECTION => {
+            let [enable] = get_words(argument)?;
+            process.lock().detects_spam = enable != 0;
+        }
+        ioctl::GET_EXTENDED_ERROR => {
+            let cleared = ExtendedError {
+                id: 0,
+                word: br::OK,
+                errno: 0,
+            };
+            let error = core::mem::replace(&mut thread.state(&mut process.lock())?.error, cleared);
+            put_words(
+                argument,
+                [
+                    error.id,
+                    error.word,
+                    u32::from_ne_bytes(error.errno.to_ne_bytes()),
+                ],
+            )?;
+        }
+        _ => return Err(EINVAL),
+    }
+    Ok(())
+}
+
+fn get_words<const N: usize>(address: u64) -> Result<[u32; N]> {
+    let mut words = [[0; 4]; N];
+    user::read_into(address, words.as_flattened_mut())?;
+    Ok(words.map(u32::from_ne_bytes))
+}
+
+fn put_words<const N: usize>(address: u64, words: [u32; N]) -> Result {
+    user::write(address, words.map(u32::to_ne_bytes).as_flattened())
+}
+
+/// MGR-1.
+fn become_manager(thread: &Current<'_>, ptr: u64, cookie: u64, flags: NodeFlags) -> Result {
+    let process = thread.process;
+    process.context.check_candidate(process)?;
+    let mut state = process.lock_with_room(|state| state.items.nodes.shortage())?;
+    process.context.appoint(thread.task.euid(), || {
+        let (key, node) = state
+            .node_at(ptr, cookie, flags)
+            .map_err(|failure| failure.error())?;
+        node.counts.hold_forever();
+        node.is_manager = true;
+        Ok(NodeRef {
+            owner: process.clone(),
+            key,
+            id: node.id,
+        })
+    })
+}
+
+/// IOC-5.
+fn next_node(process: &Process, address: u64) -> Result {
+    let mut bytes = user::read::<24>(address)?;
+    let after = Reader(&bytes).u64();
+    bytes.fill(0);
+    if let Some((_, node)) = process.lock().node_after(after) {
+        let (mut out, figures) = (bytes.as_mut_slice(), node.counts.figures());
+        out.u64(node.ptr);
+        out.u64(node.cookie);
+        out.u32(figures.told_strong.into());
+        out.u32(figures.told_weak.into());
+    }
+    user::write(address, &bytes)
+}
+
+/// IOC-6.
+fn count_references(process: &Arc<Process>, address: u64) -> Result {
+    let [handle, 0, 0, 0, 0, 0] = get_words(address)? else {
+        return Err(EINVAL);
+    };
+    if !process.context.is_managed_by(process) {
+        return Err(EPERM);
+    }
+    let node = process
+        .lock()
+        .resolve(handle, Strength::Strong)
+        .ok_or(EINVAL)?;
+    let figures = node
+        .owner
+        .lock()
+        .node_mut(&node)
+        .map(|node| node.counts.figures());
+    let (strong, weak) = match figures {
+        Some(figures) => (
+            figures.strong_holders.saturating_add(figures.strong_holds),
+            figures.weak_holds,
+        ),
+        // A dead node keeps no counts, so its holders have to be asked.
+        None => {
+            let holders = process.context.driver.endpoints().filter(|holder| {
+                holder
+                    .lock()
+                    .handles
+                    .for_node(node.id.0)
+                    .is_some_and(|handle| handle.allows(Strength::Strong))
+            });
+            (u32::try_from(holders.count()).unwrap_or(u32::MAX), 0)
+        }
+    };
+    put_words(address, [handle, strong, weak, 0, 0, 0])
+}

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Safe interfaces to what the `kernel` crate lacks. All of the driver's `unsafe` is in here,
+//! and so are the differences between kernel versions.
+
+pub(crate) mod area;
+pub(crate) mod binderfs;
+pub(crate) mod clock;
+pub(crate) mod debugfs;
+pub(crate) mod device;
+pub(crate) mod errno;
+pub(crate) mod file;
+mod glue;
+pub(crate) mod heap;
+pub(crate) mod host;
+pub(crate) mod netlink;
+pub(crate) mod poll;
+pub(crate) mod security;
+pub(crate) mod shrinker;
+pub(crate) mod task;
+pub(crate) mod text;
+pub(crate) mod trace;
+mod uapi;
+pub(crate) mod user;
+
+use core::fmt::{self, Write};
+use kernel::{bindings, prelude::*};
+
+/// A string that C can read: the name of a device or a file.
+pub(crate) struct Name(heap::Array<u8>);
+
+impl Name {
+    pub(crate) const MAX_LEN: usize = 255;
+
+    pub(crate) fn new(name: &[u8]) -> Result<Self> {
+        if name.len() > Self::MAX_LEN || name.contains(&0) {
+            return Err(EINVAL);
+        }
+        let mut bytes = heap::Array::with_capacity(name.len().saturating_add(1))?;
+        name.iter().try_for_each(|&byte| bytes.push(byte))?;
+        bytes.push(0)?;
+        Ok(Self(bytes))
+    }
+
+    pub(crate) fn of_number(number: i32) -> Result<Self> {
+        Self::new(ShortText::new(format_args!("{number}")).bytes())
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        self.0.split_last().map_or(&[], |(_nul, name)| name)
+    }
+
+    fn as_ptr(&self) -> *const c_char {
+        self.0.as_ptr().cast()
+    }
+}
+
+/// A few words, formatted on the stack. What does not fit is left out.
+struct ShortText {
+    bytes: [u8; 40],
+    len: usize,
+}
+
+impl ShortText {
+    fn new(text: fmt::Arguments<'_>) -> Self {
+        let mut short = Self {
+            bytes: [0; 40],
+            len: 0,
+        };
+        let _cut_short = short.write_fmt(text);
+        short
+    }
+
+    fn bytes(&self) -> &[u8] {
+        self.bytes.get(..self.len).unwrap_or_default()
+    }
+}
+
+impl Write for ShortText {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        let end = self.len.saturating_add(text.len());
+        self.bytes
+            .get_mut(self.len..end)
+            .ok_or(fmt::Error)?
+            .copy_from_slice(text.as_bytes());
+        self.len = end;
+        Ok(())
+    }
+}
+
+/// A table of callbacks for the kernel.
+#[repr(transparent)]
+struct Table<T>(T);
+
+// SAFETY: A table holds only pointers to functions and to the module, and is never written.
+unsafe impl<T> Sync for Table<T> {}
+
+/// File operations that do nothing, and keep the module loaded while a file is open.
+const fn no_file_operations(owner: &ThisModule) -> bindings::file_operations {
+    // SAFETY: Every field is an integer or a pointer that may be null.
+    bindings::file_operations {
+        owner: owner.as_ptr(),
+        ..unsafe { core::mem::zeroed() }
+    }
+}
+
+/// The return value of a C callback.
+fn status(result: Result) -> c_int {
+    result.map_or_else(Error::to_errno, |()| 0)
+}

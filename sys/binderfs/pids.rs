@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `binder_logs/proc`. Its files are made up when asked for, so it covers every mount and opening
+//! a device costs nothing here.
+
+use super::inode::{content, Content, Inode};
+use crate::{
+    debug::StateFile,
+    sys::{glue, no_file_operations, ShortText, Table},
+};
+use core::mem;
+use kernel::{bindings, prelude::*};
+
+pub(super) static INODE_OPERATIONS: Table<bindings::inode_operations> =
+    Table(bindings::inode_operations {
+        lookup: Some(lookup),
+        // SAFETY: Every field is a pointer that may be null.
+        ..unsafe { mem::zeroed() }
+    });
+
+pub(super) static FILE_OPERATIONS: Table<bindings::file_operations> =
+    Table(bindings::file_operations {
+        iterate_shared: Some(list),
+        read: Some(bindings::generic_read_dir),
+        llseek: Some(bindings::default_llseek),
+        ..no_file_operations(&crate::THIS_MODULE)
+    });
+
+/// The positions of `.` and `..`. The file for pid n is at n plus this.
+const DOTS: i64 = 2;
+
+fn name_of(pid: i32) -> ShortText {
+    ShortText::new(format_args!("{pid}"))
+}
+
+unsafe extern "C" fn lookup(
+    directory: *mut bindings::inode,
+    dentry: *mut bindings::dentry,
+    _: c_uint,
+) -> *mut bindings::dentry {
+    let find = || {
+        // SAFETY: The VFS holds the directory, which is ours.
+        let Some(Content::Pids(driver)) = (unsafe { content(directory) }) else {
+            return Err(ENOENT);
+        };
+        // SAFETY: The name of a dentry that is being looked up does not change, and ends in a zero.
+        let name =
+            unsafe { core::ffi::CStr::from_ptr((*dentry).__bindgen_anon_1.d_name.name.cast()) };
+        let pid = name.to_str().ok().and_then(|name| name.parse().ok());
+        let pid = pid.filter(|&pid| name_of(pid).bytes() == name.to_bytes());
+        let pid = pid
+            .filter(|&pid| driver.endpoints_of(pid).next().is_some())
+            .ok_or(ENOENT)?;
+        let content = Content::Text(StateFile::of_pid(driver, pid)?);
+        // SAFETY: The directory's superblock is active. `d_splice_alias` takes the new inode, and
+        // the dentry holds it until this lookup has returned. It is not cached, so the file
+        // disappears once the process has.
+        unsafe {
+            let inode = Inode::new((*directory).i_sb, content)?.into_raw();
+            let alias = bindings::d_splice_alias(inode, dentry);
+            if alias.is_null() {
+                bindings::d_mark_dontcache(inode);
+            }
+            Ok(alias)
+        }
+    };
+    find().unwrap_or_else(Error::to_ptr)
+}
+
+unsafe extern "C" fn list(file: *mut bindings::file, context: *mut bindings::dir_context) -> c_int {
+    // SAFETY: The open directory holds its inode, which is ours.
+    let Some(Content::Pids(driver)) = (unsafe { content((*file).f_inode) }) else {
+        return 0;
+    };
+    // SAFETY: These are the VFS's arguments. `context` is this call's alone, and its actor takes
+    // a name with its length.
+    unsafe {
+        if !glue::rust_binder_fs_emit_dots(file, context) {
+            return 0;
+        }
+        let next = |position: i64| {
+            let from = i32::try_from(position.saturating_sub(DOTS)).ok()?;
+            Some(driver.endpoints_from(from).next()?.pid)
+        };
+        while let Some((pid, emit)) = next((*context).pos).zip((*context).actor) {
+            let (name, position) = (name_of(pid), i64::from(pid).saturating_add(DOTS));
+            let (text, len) = (name.bytes.as_ptr().cast(), name.len as c_int);
+            if !emit(
+                context,
+                text,
+                len,
+                position,
+                position.unsigned_abs(),
+                bindings::DT_REG,
+            ) {
+                break;
+            }
+            (*context).pos = position.saturating_add(1);
+        }
+    }
+    0
+}

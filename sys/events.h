@@ -1,0 +1,93 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Trace events. Perfetto and systrace know them by these names and fields (DBG-4). */
+#undef TRACE_SYSTEM
+#define TRACE_SYSTEM binder
+
+#if !defined(RUST_BINDER_EVENTS_H) || defined(TRACE_HEADER_MULTI_READ)
+#define RUST_BINDER_EVENTS_H
+
+#include <linux/tracepoint.h>
+
+/* clang-format off */
+TRACE_EVENT(binder_ioctl, TP_PROTO(unsigned int cmd, unsigned long arg), TP_ARGS(cmd, arg),
+	TP_STRUCT__entry(__field(unsigned int, cmd) __field(unsigned long, arg)),
+	TP_fast_assign(__entry->cmd = cmd; __entry->arg = arg;),
+	TP_printk("cmd=0x%x arg=0x%lx", __entry->cmd, __entry->arg));
+
+#define RUST_BINDER_RESULT(name) \
+TRACE_EVENT(name, TP_PROTO(int ret), TP_ARGS(ret), TP_STRUCT__entry(__field(int, ret)), \
+	TP_fast_assign(__entry->ret = ret;), TP_printk("ret=%d", __entry->ret))
+RUST_BINDER_RESULT(binder_ioctl_done);
+RUST_BINDER_RESULT(binder_write_done);
+RUST_BINDER_RESULT(binder_read_done);
+
+#define RUST_BINDER_WORD(event, format) \
+TRACE_EVENT(event, TP_PROTO(u32 cmd, const char *name, size_t len), TP_ARGS(cmd, name, len), \
+	TP_STRUCT__entry(__field(uint32_t, cmd) __string_len(name, name, len)), \
+	TP_fast_assign(__entry->cmd = cmd; __assign_str(name);), \
+	TP_printk(format, __entry->cmd, __get_str(name)))
+RUST_BINDER_WORD(binder_command, "cmd=0x%x %s");
+RUST_BINDER_WORD(binder_return, "cmd=0x%x %s");
+
+#define RUST_BINDER_DESCRIPTOR(name, format) \
+TRACE_EVENT(name, TP_PROTO(int id, int fd, size_t offset), TP_ARGS(id, fd, offset), \
+	TP_STRUCT__entry(__field(int, debug_id) __field(int, fd) __field(size_t, offset)), \
+	TP_fast_assign(__entry->debug_id = id; __entry->fd = fd; __entry->offset = offset;), \
+	TP_printk(format, __entry->debug_id, __entry->fd, __entry->offset))
+RUST_BINDER_DESCRIPTOR(binder_transaction_fd_send, "transaction=%d src_fd=%d offset=%zu");
+RUST_BINDER_DESCRIPTOR(binder_transaction_fd_recv, "transaction=%d dest_fd=%d offset=%zu");
+
+TRACE_EVENT(binder_wait_for_work,
+	TP_PROTO(bool shared, bool stack, bool todo), TP_ARGS(shared, stack, todo),
+	TP_STRUCT__entry(__field(bool, proc_work) __field(bool, transaction_stack)
+		__field(bool, thread_todo)),
+	TP_fast_assign(__entry->proc_work = shared; __entry->transaction_stack = stack;
+		__entry->thread_todo = todo;),
+	TP_printk("proc_work=%d transaction_stack=%d thread_todo=%d",
+		__entry->proc_work, __entry->transaction_stack, __entry->thread_todo));
+
+TRACE_EVENT(binder_transaction,
+	TP_PROTO(int id, int node, int pid, int tid, bool reply, u32 code, u32 flags),
+	TP_ARGS(id, node, pid, tid, reply, code, flags),
+	TP_STRUCT__entry(__field(int, debug_id) __field(int, target_node) __field(int, to_proc)
+		__field(int, to_thread) __field(int, reply) __field(unsigned int, code)
+		__field(unsigned int, flags)),
+	TP_fast_assign(__entry->debug_id = id; __entry->target_node = node;
+		__entry->to_proc = pid; __entry->to_thread = tid; __entry->reply = reply;
+		__entry->code = code; __entry->flags = flags;),
+	TP_printk("transaction=%d dest_node=%d dest_proc=%d dest_thread=%d reply=%d flags=0x%x code=0x%x",
+		__entry->debug_id, __entry->target_node, __entry->to_proc, __entry->to_thread,
+		__entry->reply, __entry->flags, __entry->code));
+
+TRACE_EVENT(binder_transaction_received, TP_PROTO(int id), TP_ARGS(id),
+	TP_STRUCT__entry(__field(int, debug_id)), TP_fast_assign(__entry->debug_id = id;),
+	TP_printk("transaction=%d", __entry->debug_id));
+
+TRACE_EVENT(binder_transaction_alloc_buf,
+	TP_PROTO(int id, size_t data, size_t offsets, size_t extra),
+	TP_ARGS(id, data, offsets, extra),
+	TP_STRUCT__entry(__field(int, debug_id) __field(size_t, data_size)
+		__field(size_t, offsets_size) __field(size_t, extra_buffers_size)),
+	TP_fast_assign(__entry->debug_id = id; __entry->data_size = data;
+		__entry->offsets_size = offsets; __entry->extra_buffers_size = extra;),
+	TP_printk("transaction=%d data_size=%zd offsets_size=%zd extra_buffers_size=%zd",
+		__entry->debug_id, __entry->data_size, __entry->offsets_size,
+		__entry->extra_buffers_size));
+
+TRACE_EVENT(binder_set_priority,
+	TP_PROTO(int pid, int tid, u32 old, u32 new, u32 desired),
+	TP_ARGS(pid, tid, old, new, desired),
+	TP_STRUCT__entry(__field(int, proc) __field(int, thread) __field(unsigned int, old_prio)
+		__field(unsigned int, new_prio) __field(unsigned int, desired_prio)),
+	TP_fast_assign(__entry->proc = pid; __entry->thread = tid; __entry->old_prio = old;
+		__entry->new_prio = new; __entry->desired_prio = desired;),
+	TP_printk("proc=%d thread=%d old=%d => new=%d desired=%d", __entry->proc,
+		__entry->thread, __entry->old_prio, __entry->new_prio, __entry->desired_prio));
+/* clang-format on */
+
+#endif
+
+#undef TRACE_INCLUDE_PATH
+#define TRACE_INCLUDE_PATH .
+#define TRACE_INCLUDE_FILE events
+#include <trace/define_trace.h>

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the C files offer to Rust, where sys/glue.rs repeats it, and what they call there. */
+#ifndef RUST_BINDER_GLUE_H
+#define RUST_BINDER_GLUE_H
+
+#include <linux/fs.h>
+
+struct rust_binder_report {
+	const char *context;
+	u32 error, from_pid, from_tid, to_pid, to_tid, flags, code, data_size;
+	bool is_reply;
+};
+
+const char *rust_binder_devices(void);
+bool rust_binder_layout_is(const size_t *offsets, size_t size);
+int rust_binder_put_user(u32 value, u32 __user *address);
+u64 rust_binder_local_clock(void);
+void rust_binder_cond_resched(void);
+struct dentry *rust_binder_debugfs_dir(const char *name, struct dentry *parent);
+struct dentry *rust_binder_debugfs_file(const char *name, struct dentry *parent, void *data,
+					const struct file_operations *operations);
+void rust_binder_debugfs_remove(struct dentry *dentry);
+
+int rust_binder_netlink_register(void);
+void rust_binder_netlink_unregister(void);
+void rust_binder_netlink_send(const struct rust_binder_report *report);
+
+struct inode *rust_binder_fs_new_inode(struct super_block *sb, umode_t mode);
+void rust_binder_fs_link(struct dentry *dentry, struct inode *inode);
+bool rust_binder_fs_emit_dots(struct file *file, struct dir_context *context);
+
+/* Defined in sys/binderfs.rs. */
+int rust_binder_fs_fill(struct super_block *sb, u32 max, bool global_stats);
+int rust_binder_fs_reconfigure(struct super_block *sb, u32 max, bool global_stats);
+void rust_binder_fs_free(void *mount);
+
+#endif

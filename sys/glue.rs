@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What `glue.h` declares.
+
+use kernel::{
+    bindings::{
+        dentry, dir_context, file, file_operations, file_system_type, ida, inode, super_block,
+        umode_t,
+    },
+    ffi::{c_char, c_int, c_void},
+};
+
+#[repr(C)]
+pub(super) struct rust_binder_report {
+    pub(super) context: *const c_char,
+    pub(super) error: u32,
+    pub(super) from_pid: i32,
+    pub(super) from_tid: i32,
+    pub(super) to_pid: i32,
+    pub(super) to_tid: i32,
+    pub(super) flags: u32,
+    pub(super) code: u32,
+    pub(super) data_size: u32,
+    pub(super) is_reply: bool,
+}
+
+// Some of the kernel's structures end in empty ones when a debugging option is off.
+#[allow(improper_ctypes)]
+extern "C" {
+    pub(super) static mut rust_binder_fs_type: file_system_type;
+    pub(super) static mut rust_binder_fs_minors: ida;
+
+    pub(super) fn rust_binder_devices() -> *const c_char;
+    pub(super) fn rust_binder_layout_is(offsets: *const usize, size: usize) -> bool;
+    pub(super) fn rust_binder_put_user(value: u32, address: *mut u32) -> c_int;
+    pub(super) fn rust_binder_local_clock() -> u64;
+    pub(super) fn rust_binder_cond_resched();
+    pub(super) fn rust_binder_debugfs_dir(name: *const c_char, parent: *mut dentry) -> *mut dentry;
+    pub(super) fn rust_binder_debugfs_file(
+        name: *const c_char,
+        parent: *mut dentry,
+        data: *mut c_void,
+        operations: *const file_operations,
+    ) -> *mut dentry;
+    pub(super) fn rust_binder_debugfs_remove(dentry: *mut dentry);
+
+    pub(super) fn rust_binder_netlink_register() -> c_int;
+    pub(super) fn rust_binder_netlink_unregister();
+    pub(super) fn rust_binder_netlink_send(report: *const rust_binder_report);
+
+    pub(super) fn rust_binder_fs_new_inode(sb: *mut super_block, mode: umode_t) -> *mut inode;
+    pub(super) fn rust_binder_fs_link(dentry: *mut dentry, inode: *mut inode);
+    pub(super) fn rust_binder_fs_emit_dots(file: *mut file, context: *mut dir_context) -> bool;
+}

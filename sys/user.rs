@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! User memory, and the two stack buffers that let one copy serve many commands or returns.
+
+use super::glue;
+use crate::defs::{Command, Sink};
+use core::{mem::MaybeUninit, slice};
+use kernel::{bindings, prelude::*};
+
+/// A 32-bit kernel ignores the upper half of an address, as the C driver does.
+fn pointer<T>(address: u64) -> *mut T {
+    address as usize as *mut T
+}
+
+/// Returns how many bytes at the end could not be copied. Those are zeroed.
+///
+/// # Safety
+///
+/// `to` must be valid for writing `len` bytes.
+#[inline(always)]
+pub(super) unsafe fn copy_in(to: *mut u8, address: u64, len: usize) -> usize {
+    // SAFETY: The caller vouches for `to`, and the function checks the user's address.
+    unsafe { bindings::_copy_from_user(to.cast(), pointer(address), len) }
+}
+
+#[inline(always)]
+pub(crate) fn read<const N: usize>(address: u64) -> Result<[u8; N]> {
+    let mut bytes = MaybeUninit::<[u8; N]>::uninit();
+    // SAFETY: `bytes` has room for `N` bytes.
+    if unsafe { copy_in(bytes.as_mut_ptr().cast(), address, N) } != 0 {
+        return Err(EFAULT);
+    }
+    // SAFETY: All of it has just been written.
+    Ok(unsafe { bytes.assume_init() })
+}
+
+pub(crate) fn read_into(address: u64, bytes: &mut [u8]) -> Result {
+    // SAFETY: The slice is writable for its length.
+    let missing = unsafe { copy_in(bytes.as_mut_ptr(), address, bytes.len()) };
+    (missing == 0).then_some(()).ok_or(EFAULT)
+}
+
+#[inline(always)]
+pub(crate) fn write(address: u64, bytes: &[u8]) -> Result {
+    // SAFETY: The slice is readable for its length, and the function checks the user's address.
+    let missing =
+        unsafe { bindings::_copy_to_user(pointer(address), bytes.as_ptr().cast(), bytes.len()) };
+    (missing == 0).then_some(()).ok_or(EFAULT)
+}
+
+#[inline(always)]
+pub(crate) fn write_word(address: u64, word: u32) -> Result {
+    // SAFETY: `put_user` checks the user's address.
+    let status = unsafe { glue::rust_binder_put_user(word, pointer(address)) };
+    (status == 0).then_some(()).ok_or(EFAULT)
+}
+
+/// A few of the longest commands, or returns.
+const CAPACITY: usize = 4 * Command::MAX_SIZE;
+
+/// Room for a run of commands.
+pub(crate) struct Chunk([MaybeUninit<u8>; CAPACITY]);
+
+impl Chunk {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self([MaybeUninit::uninit(); CAPACITY])
+    }
+
+    /// As many of the `available` bytes at `address` as fit and can be read.
+    #[inline(always)]
+    pub(crate) fn fetch(&mut self, address: u64, available: u64) -> &[u8] {
+        let (wanted, start) = (
+            available.min(CAPACITY as u64) as usize,
+            self.0.as_mut_ptr().cast(),
+        );
+        // SAFETY: `wanted` is at most the capacity.
+        let copied = wanted.saturating_sub(unsafe { copy_in(start, address, wanted) });
+        // SAFETY: That many bytes have just been written.
+        unsafe { slice::from_raw_parts(start, copied) }
+    }
+}
+
+/// Room for a batch of returns.
+///
+/// # Invariants
+///
+/// The first `len` bytes are initialised.
+pub(crate) struct Outbox {
+    bytes: [MaybeUninit<u8>; CAPACITY],
+    len: usize,
+}
+
+impl Outbox {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self {
+            bytes: [MaybeUninit::uninit(); CAPACITY],
+            len: 0,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn room(&self) -> usize {
+        CAPACITY.wrapping_sub(self.len)
+    }
+
+    /// Empties itself into user memory, and returns how many bytes that were.
+    #[inline(always)]
+    pub(crate) fn send_to(&mut self, address: u64) -> Result<usize> {
+        let len = core::mem::take(&mut self.len);
+        // SAFETY: By the invariant, that many bytes are initialised.
+        let bytes = unsafe { slice::from_raw_parts(self.bytes.as_ptr().cast::<u8>(), len) };
+        match *bytes {
+            [] => (),
+            [a, b, c, d] => write_word(address, u32::from_ne_bytes([a, b, c, d]))?,
+            _ => write(address, bytes)?,
+        }
+        Ok(len)
+    }
+}
+
+impl Sink for Outbox {
+    #[inline(always)]
+    fn bytes<const N: usize>(&mut self, bytes: [u8; N]) {
+        if self.room() >= N {
+            // SAFETY: `len` is at most the capacity, and `N` more bytes fit.
+            unsafe {
+                self.bytes
+                    .as_mut_ptr()
+                    .add(self.len)
+                    .cast::<[u8; N]>()
+                    .write(bytes)
+            };
+            // INVARIANT: They have just been written.
+            self.len = self.len.wrapping_add(N);
+        }
+    }
+}

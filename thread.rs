@@ -1,0 +1,287 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A thread of an endpoint: what the endpoint knows of it, and the ioctl that it is running.
+
+pub(crate) mod calls;
+mod inbox;
+pub(crate) mod lend;
+mod pool;
+pub(crate) mod priority;
+mod read;
+mod table;
+mod write;
+
+pub(crate) use inbox::Completion;
+pub(crate) use pool::Pool;
+pub(crate) use table::Threads;
+
+use crate::{
+    defs::{br, Reader, Sink},
+    limits,
+    process::{
+        queue::{Item, Next, Status},
+        Locked, Process, State,
+    },
+    store::{Branch, Key, Link},
+    sys::{
+        errno::EDQUOT,
+        file::DeviceFile,
+        task::{self, Myself, Sleeper},
+        trace, user,
+    },
+    transaction,
+};
+use calls::Calls;
+use core::{mem, sync::atomic::Ordering::Relaxed};
+use inbox::Inbox;
+use kernel::{prelude::*, sync::Arc};
+
+/// ERR-1.
+#[derive(Clone, Copy)]
+pub(crate) struct ExtendedError {
+    pub(crate) id: u32,
+    pub(crate) word: u32,
+    pub(crate) errno: i32,
+}
+
+pub(crate) struct Thread {
+    branch: Branch<Self>,
+    idle: Link<Key<Self>>,
+    pub(crate) tid: i32,
+    /// Present while it is blocked reading. Whoever takes it wakes the thread.
+    pub(crate) sleeper: Option<Sleeper>,
+    pub(crate) inbox: Inbox,
+    pub(crate) calls: Calls,
+    /// Reserved for the error that ends its write half, so that lack of memory can be reported.
+    refusal: Key<Status>,
+    refusal_unread: bool,
+    pub(crate) error: ExtendedError,
+    pub(crate) must_return: bool,
+    pub(crate) looper: pool::Looper,
+    /// The priority that the driver last decided on for it.
+    wish: Option<lend::Wish>,
+}
+
+/// The thread that is running an ioctl. Only it can remove its [`Thread`], so `key` stays valid.
+pub(crate) struct Current<'a> {
+    pub(crate) process: &'a Arc<Process>,
+    pub(crate) key: Key<Thread>,
+    pub(crate) task: Myself,
+    pub(crate) file: DeviceFile<'a>,
+    /// Moved here from the thread, because the end of the ioctl clears it (FLUSH-1).
+    pub(crate) must_return: bool,
+}
+
+/// One half of a `binder_write_read`.
+struct Half {
+    size: u64,
+    consumed: u64,
+    buffer: u64,
+}
+
+impl Half {
+    #[inline(always)]
+    fn decode(fields: &mut Reader<'_>) -> Option<Self> {
+        Some(Self {
+            size: fields.u64()?,
+            consumed: fields.u64()?,
+            buffer: fields.u64()?,
+        })
+    }
+
+    #[inline(always)]
+    fn encode(&self, out: &mut impl Sink) {
+        out.u64(self.size);
+        out.u64(self.consumed);
+        out.u64(self.buffer);
+    }
+
+    fn position(&self) -> u64 {
+        self.buffer.wrapping_add(self.consumed)
+    }
+
+    fn left(&self) -> u64 {
+        self.size.saturating_sub(self.consumed)
+    }
+
+    fn advance(&mut self, bytes: usize) {
+        self.consumed = self.consumed.wrapping_add(bytes as u64);
+    }
+}
+
+impl<'a> Current<'a> {
+    #[inline(always)]
+    pub(crate) fn find(process: &'a Arc<Process>, file: DeviceFile<'a>) -> Result<Self> {
+        let task = Myself::get();
+        let (mut state, key) = lock_as(process, task)?;
+        let must_return = mem::take(&mut state.threads.get_mut(key).ok_or(ESRCH)?.must_return);
+        Ok(Self {
+            process,
+            key,
+            task,
+            file,
+            must_return,
+        })
+    }
+
+    #[inline(always)]
+    pub(crate) fn state<'s>(&self, state: &'s mut State) -> Result<&'s mut Thread> {
+        state.threads.get_mut(self.key).ok_or(ESRCH)
+    }
+
+    /// WR-1 and WR-2.
+    #[inline]
+    pub(crate) fn write_read(&mut self, address: u64) -> Result {
+        let mut bytes = user::read::<48>(address)?;
+        let mut fields = Reader(&bytes);
+        let mut write = Half::decode(&mut fields).ok_or(EFAULT)?;
+        let mut read = Half::decode(&mut fields).ok_or(EFAULT)?;
+
+        let mut result = Ok(());
+        if write.size != 0 {
+            result = self.write(&mut write);
+            trace::write_done(result);
+        }
+        if result.is_err() {
+            read.consumed = 0;
+        } else if read.size != 0 {
+            result = self.read(&mut read);
+            trace::read_done(result);
+        }
+        if write.size != 0 && self.process.polled.load(Relaxed) {
+            self.wake_own_poll();
+        }
+
+        let mut out = bytes.as_mut_slice();
+        write.encode(&mut out);
+        read.encode(&mut out);
+        user::write(address, &bytes).and(result)
+    }
+
+    /// Work that a thread left for itself is an event for its epoll too (POLL-2).
+    fn wake_own_poll(&self) {
+        let mut state = self.process.lock();
+        if self
+            .state(&mut state)
+            .is_ok_and(|thread| thread.inbox.is_urgent())
+        {
+            state.wake_pollers();
+        }
+    }
+
+    /// Ends the write half: the thread's writes consume nothing until it has read `word` (WR-4).
+    pub(crate) fn refuse(&self, state: &mut Locked<'_>, word: u32) -> Option<()> {
+        let thread = state.threads.get_mut(self.key)?;
+        thread.refusal_unread = true;
+        let status = thread.refusal;
+        state.items.statuses.get_mut(status)?.word = word;
+        state.queue_for(self.key, Item::Status(status))
+    }
+
+    /// IOC-4.
+    pub(crate) fn exit(self) {
+        while self.exit_step().is_some() {
+            task::yield_if_needed();
+        }
+    }
+
+    /// Discards one queued item or, with none left, forgets the thread and fails.
+    fn exit_step(&self) -> Option<()> {
+        let mut locked = self.process.lock();
+        let state = &mut *locked;
+        let thread = state.threads.get_mut(self.key)?;
+        match thread.inbox.pop(&mut state.items) {
+            Some(Next::Item(Item::Message(key))) => transaction::discard_unread(locked, key),
+            Some(Next::Item(Item::Notice(key))) => locked.discard_notice(key),
+            Some(Next::Item(Item::Status(key))) if key != thread.refusal => {
+                _ = state.items.statuses.remove(key)
+            }
+            Some(_) => (),
+            None => {
+                let mut thread = state.threads.remove(self.key)?;
+                state.items.statuses.remove(thread.refusal);
+                locked.forget_calls(&mut thread.calls);
+                drop(locked);
+                thread.calls.abandon();
+                return None;
+            }
+        }
+        Some(())
+    }
+}
+
+/// Locks an endpoint, which from then on knows the running thread (OPEN-2).
+#[inline(always)]
+fn lock_as(process: &Process, task: Myself) -> Result<(Locked<'_>, Key<Thread>)> {
+    let mut state = process.lock();
+    match state.threads.find(task.tid()) {
+        Some(key) => Ok((state, key)),
+        None => register(state, task.tid()),
+    }
+}
+
+#[cold]
+fn register(state: Locked<'_>, tid: i32) -> Result<(Locked<'_>, Key<Thread>)> {
+    let mut state = state.with_room(|state| {
+        state
+            .threads
+            .shortage()
+            .or_else(|| state.items.statuses.shortage())
+    })?;
+    if state.threads.all().len() >= limits::THREADS {
+        return Err(EDQUOT.into());
+    }
+    let refusal = state
+        .items
+        .statuses
+        .insert(Status::default())
+        .ok_or(ENOMEM)?;
+    let key = state.threads.insert(Thread {
+        branch: Branch::default(),
+        idle: Link::default(),
+        tid,
+        sleeper: None,
+        inbox: Inbox::default(),
+        calls: Calls::default(),
+        refusal,
+        refusal_unread: false,
+        error: ExtendedError {
+            id: 0,
+            word: br::OK,
+            errno: 0,
+        },
+        must_return: true,
+        looper: pool::Looper::default(),
+        wish: None,
+    });
+    Ok((state, key.ok_or(ENOMEM)?))
+}
+
+/// Whether the running thread has something to read (POLL-1).
+pub(crate) fn poll(process: &Process) -> Result<bool> {
+    let (mut state, key) = lock_as(process, Myself::get())?;
+    process.polled.store(true, Relaxed);
+    let shared_work = !state.shared.is_empty();
+    let thread = state.threads.get_mut(key).ok_or(ESRCH)?;
+    thread.looper.polled();
+    Ok(thread.inbox.is_urgent() || thread.must_return || shared_work && thread.calls.is_empty())
+}
+
+/// Makes every thread's read return (FLUSH-1).
+pub(crate) fn flush(process: &Process) {
+    let mut last = None;
+    let mut flush_next = || {
+        let mut state = process.lock();
+        let key = state.threads.all().next(last)?;
+        last = Some(key);
+        let thread = state.threads.get_mut(key)?;
+        thread.must_return = true;
+        if thread.sleeper.is_some() {
+            state.wake(key);
+        }
+        Some(())
+    };
+    while flush_next().is_some() {
+        task::yield_if_needed();
+    }
+}

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Why a message was not sent, and what its sender is told (TXN-10).
+
+use crate::{
+    defs::br,
+    id::Id,
+    sys::{errno, heap::NoMemory},
+    thread::ExtendedError,
+};
+use kernel::error::Error;
+
+macro_rules! failures {
+    ($($name:ident = $word:ident, $errno:expr, $cause:literal;)*) => {
+        #[derive(Clone, Copy, PartialEq)]
+        pub(crate) enum Failure {
+            $($name,)*
+            /// With the LSM's errno.
+            NoLabel(i16),
+        }
+
+        impl Failure {
+            fn describe(self) -> (u32, i32, &'static str) {
+                use errno::*;
+                match self {
+                    $(Self::$name => (br::$word, $errno.0, $cause),)*
+                    Self::NoLabel(errno) => (br::FAILED_REPLY, errno.into(), "the sender has no security label"),
+                }
+            }
+        }
+    };
+}
+
+failures! {
+    NotServing = FAILED_REPLY, EPROTO, "the thread is serving no call";
+    CallOutstanding = FAILED_REPLY, EPROTO, "the thread's own call is outstanding";
+    UnreadMessage = FAILED_REPLY, EPROTO, "the thread has a message to read first";
+    UnknownHandle = FAILED_REPLY, EINVAL, "a handle is unknown, or weak where it must be strong";
+    ManagerCallsItself = FAILED_REPLY, EINVAL, "the manager's process cannot call handle 0";
+    NoManager = DEAD_REPLY, EINVAL, "the context has no manager";
+    DeadNode = DEAD_REPLY, EINVAL, "the node is dead";
+    Denied = FAILED_REPLY, EPERM, "the security policy forbids it";
+    Unmapped = DEAD_REPLY, ESRCH, "the target has no mapping";
+    SizeOverflow = FAILED_REPLY, EINVAL, "the sizes overflow";
+    NoSpace = FAILED_REPLY, ENOSPC, "the target has no room";
+    NoMemory = FAILED_REPLY, ENOMEM, "out of memory";
+    Unreadable = FAILED_REPLY, EFAULT, "the data or the offsets are unreadable";
+    Misaligned = FAILED_REPLY, EINVAL, "offsets_size or buffers_size is no multiple of 8";
+    BadOffset = FAILED_REPLY, EFAULT, "an offset overlaps, descends or is beyond the data";
+    BadObject = FAILED_REPLY, EINVAL, "an object is misaligned, cut short or of no known type";
+    WrongCookie = FAILED_REPLY, EINVAL, "a node was sent before with another cookie";
+    BadBlock = FAILED_REPLY, EINVAL, "a block or array is unreadable, too large or out of order";
+    FilesRefused = FAILED_REPLY, EPERM, "the target accepts no descriptors";
+    BadDescriptor = FAILED_REPLY, EBADF, "a descriptor is not open";
+    Frozen = FROZEN_REPLY, NONE, "the target is frozen";
+    TargetDied = DEAD_REPLY, NONE, "the target died";
+    TooManyNodes = FAILED_REPLY, EDQUOT, "the sender has reached the limit on nodes";
+    TooManyHandles = FAILED_REPLY, EDQUOT, "the target has reached the limit on handles";
+    TooManyFiles = FAILED_REPLY, EDQUOT, "the sender has reached the limit on descriptors in flight";
+    TooDeep = FAILED_REPLY, EDQUOT, "the chain has reached the limit on nested calls";
+    TooMuchUnread = FAILED_REPLY, EDQUOT, "the thread has reached the limit on unread items";
+}
+
+impl Failure {
+    pub(crate) fn word(self) -> u32 {
+        self.describe().0
+    }
+
+    /// Negative, or zero.
+    pub(crate) fn errno(self) -> i32 {
+        self.describe().1
+    }
+
+    pub(crate) fn cause(self) -> &'static str {
+        self.describe().2
+    }
+
+    /// For a command or ioctl that is no transaction.
+    pub(crate) fn error(self) -> Error {
+        match self.errno() {
+            0 => errno::ESRCH.into(),
+            errno => Error::from_errno(errno),
+        }
+    }
+
+    pub(super) fn extended(self, id: Id) -> ExtendedError {
+        ExtendedError {
+            id: id.short(),
+            word: self.word(),
+            errno: self.errno(),
+        }
+    }
+}
+
+impl From<NoMemory> for Failure {
+    fn from(_: NoMemory) -> Self {
+        Self::NoMemory
+    }
+}

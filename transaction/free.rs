@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The end of a message: its buffer, and all that it holds, are given back.
+
+use super::{attachment, message::Files, Kind, MessageKey, Stage};
+use crate::{
+    defs::{br, Flags, Strength},
+    process::{Locked, Process},
+    sys::{file::DeviceFile, task},
+    thread::Current,
+};
+use core::mem;
+
+/// `BC_FREE_BUFFER` (BUF-5).
+#[inline(always)]
+pub(crate) fn free_delivered(thread: &mut Current<'_>, mut state: Locked<'_>, address: u64) {
+    let offset = u32::try_from(address.wrapping_sub(state.mapping.base)).ok();
+    let messages = &mut state.items.messages;
+    let delivered = offset
+        .and_then(|offset| messages.find(offset))
+        .filter(|&key| {
+            messages
+                .get_mut(key)
+                .is_some_and(|buffer| buffer.message.stage == Stage::Delivered)
+        });
+    if let Some(key) = delivered {
+        thread.must_return |= free(state, key, Some(thread.file));
+    }
+}
+
+/// Drops a message that has been taken off its queue and will never be read.
+pub(crate) fn discard_unread(mut state: Locked<'_>, key: MessageKey) {
+    let caller = state
+        .items
+        .messages
+        .get_mut(key)
+        .and_then(|buffer| buffer.message.caller.take());
+    state.finish_incoming();
+    free(state, key, None);
+    if let Some(caller) = caller {
+        caller.fail(br::DEAD_REPLY);
+    }
+}
+
+/// Frees a message that is in no queue, and drops the lock. `closer` is the file of the ioctl
+/// that frees a delivered buffer. Returns whether descriptors were closed.
+#[inline(always)]
+pub(super) fn free(mut state: Locked<'_>, key: MessageKey, closer: Option<DeviceFile<'_>>) -> bool {
+    let Some(buffer) = state.items.messages.get_mut(key) else {
+        return false;
+    };
+    let message = &mut buffer.message;
+    let stage = mem::replace(&mut message.stage, Stage::Freeing);
+    let had_the_turn =
+        message.kind == Kind::Oneway && !matches!(stage, Stage::Filling | Stage::HeldBack);
+    let simple = message.attachments.capacity() == 0 && !message.call.flags.has(Flags::CLEAR_BUF);
+    if let Some(node) = message.node.take() {
+        if had_the_turn {
+            state.release_next_oneway(node);
+        }
+        state.release_node(node, Strength::Strong);
+    }
+    if !simple {
+        return free_slowly(state, key, closer).unwrap_or(false);
+    }
+    // It owns nothing any more, and not looking makes the common case shorter.
+    mem::forget(state.items.messages.free(key));
+    false
+}
+
+/// The part that needs other locks, or time. The range stays reserved until it is done.
+#[inline(never)]
+fn free_slowly(
+    mut state: Locked<'_>,
+    key: MessageKey,
+    closer: Option<DeviceFile<'_>>,
+) -> Option<bool> {
+    let process = state.process();
+    let buffer = state.items.messages.get_mut(key)?;
+    let to_clear = buffer
+        .message
+        .call
+        .flags
+        .has(Flags::CLEAR_BUF)
+        .then(|| buffer.range());
+    let attachments = mem::take(&mut buffer.message.attachments);
+    drop(state);
+
+    let closed = attachment::undo(process, attachments, closer);
+    if let Some(range) = to_clear {
+        process.area.clear(range);
+    }
+    process.lock().items.messages.free(key);
+    Some(closed)
+}
+
+/// Lets go of the files in unread messages, once the endpoint's mapping is gone.
+///
+/// One of them may be the endpoint's own file, or lead back to it. Such a cycle would keep the
+/// endpoint from ever being released, however its process ended.
+pub(crate) fn drop_queued_files(process: &Process) {
+    let mut last = None;
+    let mut next = || {
+        let messages = &mut process.lock().items.messages;
+        let (key, buffer) = messages.after(last)?;
+        last = Some(buffer.offset());
+        let message = &mut messages.get_mut(key)?.message;
+        let unread = matches!(message.stage, Stage::Queued | Stage::HeldBack);
+        Some((unread && message.files == Files::Attached).then(|| {
+            message.files = Files::Lost;
+            mem::take(&mut message.attachments)
+        }))
+    };
+    while let Some(attachments) = next() {
+        if let Some(attachments) = attachments {
+            attachment::undo(process, attachments, None);
+        }
+        task::yield_if_needed();
+    }
+}

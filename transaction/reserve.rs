@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Reserving a buffer in the target's area.
+
+use super::{
+    attachment::{self, Attachments},
+    free,
+    layout::{Layout, Oversized},
+    message::Files,
+    Failure, Kind, Message, MessageKey, Sending, Stage,
+};
+use crate::{
+    allocator::Claim,
+    debug,
+    defs::{Flags, NodeFlags, Strength},
+    node::NodeRef,
+    process::{queue::Place, Locked, Process},
+    sys::{clock, security::Label, trace},
+    thread::{
+        calls::{Call, Waiter},
+        priority::Priority,
+    },
+};
+use core::mem;
+use kernel::sync::Arc;
+
+#[derive(Clone, Copy)]
+pub(super) enum Recipient<'a> {
+    /// With the priority that the message carries.
+    Node(&'a NodeRef, Priority),
+    Caller {
+        accepts_fds: bool,
+    },
+}
+
+/// A buffer that its sender is filling. Dropping it undoes everything done for it so far.
+pub(super) struct Reserved<'a> {
+    pub(super) target: &'a Arc<Process>,
+    pub(super) key: MessageKey,
+    /// Its start in the area, and as the receiver sees it.
+    pub(super) offset: u32,
+    pub(super) address: u64,
+    pub(super) layout: Layout,
+    pub(super) label: Option<Label>,
+    pub(super) kind: Kind,
+    /// It may replace an older oneway, and be replaced (ONE-6).
+    pub(super) updates: bool,
+    pub(super) accepts_fds: bool,
+    pub(super) suspect: bool,
+    pub(super) files: Files,
+    pub(super) attachments: Attachments,
+}
+
+impl Drop for Reserved<'_> {
+    #[cold]
+    fn drop(&mut self) {
+        free::free(self.target.lock(), self.key, None);
+        attachment::undo(self.target, mem::take(&mut self.attachments), None);
+        // The target cannot free its pages while a sender is writing to them.
+        if self.target.is_dead() {
+            self.target.area.release();
+        }
+    }
+}
+
+impl Sending<'_> {
+    /// `waiter` is the target's thread that must receive the message, if there is one.
+    #[inline(always)]
+    pub(super) fn reserve<'t>(
+        &mut self,
+        target: &'t Arc<Process>,
+        recipient: Recipient<'_>,
+        waiter: Option<Waiter>,
+    ) -> Result<Reserved<'t>, Failure> {
+        let oneway = self.record.kind == Kind::Oneway;
+        let mut label = None;
+        loop {
+            let mut state = target.lock_with_room(|state| {
+                state
+                    .mapping
+                    .is_whole()
+                    .then(|| state.items.messages.shortage(oneway))?
+            })?;
+            if let Some(waiter) = waiter {
+                self.record.to_tid = state.waiting(waiter).ok_or(Failure::TargetDied)?.tid;
+                self.record.to_pid = target.pid;
+            }
+            let flags = match recipient {
+                Recipient::Node(node, _) => {
+                    let node = state
+                        .node_mut(node)
+                        .filter(|node| node.counts.is_held(Strength::Strong));
+                    node.ok_or(Failure::DeadNode)?.flags
+                }
+                Recipient::Caller { accepts_fds: true } => NodeFlags(NodeFlags::ACCEPTS_FDS),
+                Recipient::Caller { accepts_fds: false } => NodeFlags(0),
+            };
+            if label.is_some() || !flags.has(NodeFlags::TXN_SECURITY_CTX) {
+                let buffer = self.place(target, recipient, flags, label, state)?;
+                self.record.sent(self.thread.process);
+                return Ok(buffer);
+            }
+            drop(state);
+            label = Some(Label::of(&self.thread.process.credentials).map_err(Failure::NoLabel)?);
+        }
+    }
+
+    #[inline(always)]
+    fn place<'t>(
+        &self,
+        target: &'t Arc<Process>,
+        recipient: Recipient<'_>,
+        flags: NodeFlags,
+        label: Option<Label>,
+        // Last, so that it is dropped before the label.
+        mut state: Locked<'_>,
+    ) -> Result<Reserved<'t>, Failure> {
+        let record = &self.record;
+        trace::transaction(record);
+        if !state.mapping.is_whole() {
+            return Err(Failure::Unmapped);
+        }
+        let layout = match Layout::new(self.request, label.as_ref().map_or(0, Label::size)) {
+            Ok(layout) => layout,
+            Err(Oversized::Overflow) => return Err(Failure::SizeOverflow),
+            Err(Oversized::Huge(size)) => return Err(self.no_space(state, size)),
+        };
+        let (node, priority) = match recipient {
+            Recipient::Node(node, carried) => (Some(node.key), carried.served_by(flags)),
+            Recipient::Caller { .. } => (None, Priority::NORMAL),
+        };
+        let message = Message {
+            place: Place::default(),
+            call: Call {
+                id: record.id,
+                code: record.code,
+                flags: record.flags,
+                started: clock::ticks(),
+                peer_pid: record.from_pid,
+                peer_tid: record.from_tid,
+                priority,
+            },
+            kind: record.kind,
+            stage: Stage::Filling,
+            layout,
+            euid: self.thread.task.euid(),
+            node,
+            caller: None,
+            priority_before: None,
+            update: None,
+            files: Files::None,
+            attachments: Attachments::new(),
+        };
+        let claim = Claim {
+            size: layout.size(),
+            pid: record.from_pid,
+            oneway: record.kind == Kind::Oneway,
+        };
+        let Some(placement) = state.items.messages.reserve(claim, message) else {
+            return Err(self.no_space(state, claim.size.into()));
+        };
+        if let Some(node) = node.and_then(|key| state.items.nodes.get_mut(key)) {
+            node.counts.hold(Strength::Strong);
+        }
+        trace::transaction_alloc_buf(record.id, &layout);
+        Ok(Reserved {
+            target,
+            key: placement.key,
+            offset: placement.offset,
+            address: state.mapping.base.wrapping_add(placement.offset.into()),
+            layout,
+            label,
+            kind: record.kind,
+            updates: claim.oneway && record.flags.has(Flags::UPDATE_TXN),
+            accepts_fds: flags.has(NodeFlags::ACCEPTS_FDS),
+            suspect: placement.suspect,
+            files: Files::None,
+            attachments: Attachments::new(),
+        })
+    }
+
+    #[cold]
+    fn no_space(&self, state: Locked<'_>, size: u64) -> Failure {
+        debug::warn_no_space(&self.record, state, size);
+        Failure::NoSpace
+    }
+}
