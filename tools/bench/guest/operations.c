@@ -14,7 +14,7 @@
 /* A call overtakes queued oneways, so a slow server would otherwise run out of room. */
 #define MAX_ONEWAY_BACKLOG 1024
 #define NODES_PER_COLLECTION 32
-#define MIN_WARM_UP 8
+#define WARM_UP_ITERATIONS 40
 
 static inline void sampled_call(struct client *client, size_t size, uint32_t reply_flags)
 {
@@ -252,7 +252,7 @@ void operation_warm_up(const struct operation *operation, struct client *client)
 {
 	/* Lets the kernel finish whatever ran before. */
 	sleep_ms(20);
-	operation_repeat(operation, client, MIN_WARM_UP + operation_iterations(operation) / 10);
+	operation_repeat(operation, client, WARM_UP_ITERATIONS);
 }
 
 void operation_prepare(const struct operation *operation, struct client *client, unsigned int slot)

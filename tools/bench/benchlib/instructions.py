@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Guest instructions per operation."""
+
+from . import guest
+from .figures import C_DRIVER, OURS, SOCKET, TITLES, Figures, Selection, ratio
+from .operations import OPERATIONS, cost_of, on_socket
+from .table import Table, Verdict, at_most, judge, number
+
+# The most that each may take of the C driver's instructions.
+TARGETS = {
+    "call-16": 0.60,
+    "call-4k": 0.60,
+    "call-64k": 0.70,
+    "call-512k": 0.80,
+    "node": 0.65,
+    "fd": 0.65,
+    "oneways": 0.65,
+    "defer": 0.50,
+}
+_WITHOUT_TARGET = ("kept-node", "open", "open-64k")
+
+
+def measure(selection: Selection) -> Figures:
+    chosen = selection.among([*TARGETS, *_WITHOUT_TARGET])
+
+    def plan(driver: str) -> dict[str, tuple[str, str]]:
+        """The row and subject of each operation to run."""
+        if driver != OURS:
+            operations = {counterpart(row): (counterpart(row), driver) for row in chosen}
+        else:
+            operations = {row: (row, driver) for row in chosen}
+        if selection.has_socket(driver):
+            operations |= {name: (row, SOCKET) for row in chosen if (name := on_socket(row))}
+        return operations
+
+    # New processes for each, so that no figure depends on which others were chosen.
+    counted = guest.count_on_each_driver(selection, lambda d: list(map(cost_of, plan(d))))
+    figures = Figures()
+    for driver, runs in counted.items():
+        for (name, (row, subject)), readings in zip(plan(driver).items(), runs, strict=True):
+            figures.add(row, subject, readings[name]["busy_ns"])
+            figures.add(f"{row} switches", subject, readings[name]["switches"])
+    return figures
+
+
+def counterpart(operation: str) -> str:
+    """What a peer runs for `operation`. Neither knows TF_DEFER_COMPLETE."""
+    return "call-16" if operation == "defer" else operation
+
+
+def share_of_c(figures: Figures, operation: str, subject: str) -> float | None:
+    own = figures.median(operation if subject == OURS else counterpart(operation), subject)
+    return ratio(own, figures.median(counterpart(operation), C_DRIVER))
+
+
+def _against_socket(figures: Figures, columns: int) -> list[str]:
+    share = ratio(figures.median("call-16", OURS), figures.median("call-16", SOCKET))
+    verdict = Verdict.NOT_MEASURED if share is None else judge(share < 1)
+    return ["call, 16 B, of the socket", *[""] * columns, number(share, 3), "< 1", verdict]
+
+
+def tables(figures: Figures) -> list[Table]:
+    subjects = figures.subjects()
+    table = Table(
+        "Instructions",
+        "Guest instructions per operation: client, server and kernel together, on one CPU.\n"
+        "Ratios are rust_binder's share of the C driver's figure, which for TF_DEFER_COMPLETE is\n"
+        "that of the plain call. The socket is SOCK_SEQPACKET, and SOCK_STREAM at 512 KiB.",
+        ["Operation", *(TITLES[subject] for subject in subjects), "Ratio", "Target", "Result"],
+    )
+    for operation, title in OPERATIONS.items():
+        if operation not in figures.samples:
+            continue
+        counts = [number(figures.median(operation, subject)) for subject in subjects]
+        share, target = share_of_c(figures, operation, OURS), TARGETS.get(operation)
+        verdict = at_most(share, target) if target else ""
+        table.rows.append([title, *counts, number(share, 3), number(target, 2), verdict])
+        if operation == "call-16":
+            table.rows.append(_against_socket(figures, len(subjects)))
+    return [table]

@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-2.0
+"""binder-bench's operations, as the tables name them."""
+
+OPERATIONS = {
+    "call-16": "call, 16 B",
+    "call-4k": "call, 4 KiB",
+    "call-64k": "call, 64 KiB",
+    "call-512k": "call, 512 KiB",
+    "node": "call passing a new node",
+    "fd": "call passing a descriptor",
+    "oneways": "16 oneways and a call",
+    "defer": "call, 16 B, TF_DEFER_COMPLETE",
+    "kept-node": "call replacing a kept node",
+    "known-node": "call passing a known node",
+    "handle": "call passing a handle",
+    "old-buffer": "call freeing the oldest buffer",
+    "death": "clear and request a death notice",
+    "open": "open, one call, close",
+    "open-64k": "open, read a 64 KiB reply, close",
+    "release": "release of the endpoint",
+}
+
+NEED_OBJECTS = ("known-node", "handle", "old-buffer", "death")
+
+
+def on_socket(operation: str) -> str | None:
+    """The socket pair's counterpart."""
+    return operation.replace("call-", "socket-") if operation.startswith("call-") else None
+
+
+def cost_of(operation: str) -> list[object]:
+    """binder-bench's arguments. Counts repeat, so some ten million instructions are enough."""
+    costly = operation.endswith("512k") or operation.startswith(("oneways", "open"))
+    return ["--iterations", 128 if costly else 512, "cost", operation]
