@@ -4,8 +4,7 @@
 
 use crate::{
     driver::allocator::{Allocator, Claim},
-    store::make_room,
-    sys::heap,
+    growth::make_room,
 };
 use arbitrary::Arbitrary;
 use std::{collections::BTreeMap, ops::Range};
@@ -128,12 +127,8 @@ impl Pair {
             pid: (request.sender % 4).into(),
             oneway: request.oneway,
         };
-        let (room, failed) =
-            heap::failing(request.failing_allocation.map(|n| (n % 8).into()), || {
-                make_room(&mut self.real, |real| real.shortage(claim.oneway))
-            });
-        assert_eq!(room.is_err(), failed);
-        room.ok()?;
+        let failing = request.failing_allocation.map(|nth| (nth % 8).into());
+        make_room(&mut self.real, failing, |real| real.shortage(claim.oneway)).then_some(())?;
 
         self.messages += 1;
         let placed = self.real.reserve(claim, self.messages);

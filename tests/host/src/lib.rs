@@ -41,6 +41,7 @@ use driver::{defs, store};
 
 pub mod allocator;
 pub mod decoder;
+mod growth;
 pub mod objects;
 
 #[cfg(test)]

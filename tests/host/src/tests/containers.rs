@@ -3,9 +3,9 @@
 //! The slab, and the tree and list that thread through it, against the standard library's.
 
 use crate::{
+    growth::make_room,
     property::{list, seeded},
-    store::{index, make_room, Branch, Key, Link, Links, List, Slab, Tree},
-    sys::heap,
+    store::{index, Branch, Key, Link, Links, List, Slab, Tree},
 };
 use arbitrary::Arbitrary;
 use proptest::prelude::*;
@@ -53,7 +53,7 @@ struct Containers {
 
 impl Containers {
     fn insert(&mut self, value: u8, at_front: bool, failing: Option<usize>) {
-        let (room, failed) = heap::failing(failing, || make_room(&mut self.slab, Slab::shortage));
+        let room = make_room(&mut self.slab, failing, Slab::shortage);
         let serial = self.slab.total();
         let key = self.slab.insert(Item {
             branch: Branch::default(),
@@ -61,7 +61,7 @@ impl Containers {
             value,
             serial,
         });
-        assert_eq!([room.is_err(), key.is_none()], [failed; 2]);
+        assert_eq!(key.is_some(), room);
         let Some(key) = key else { return };
 
         assert!(self.tree.insert(&mut self.slab, key).is_some());

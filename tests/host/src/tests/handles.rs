@@ -5,9 +5,8 @@
 use crate::{
     defs::Strength,
     driver::process::handles::{Handles, Released},
+    growth::make_room,
     property::{list, seeded, strength},
-    store::make_room,
-    sys::heap,
 };
 use arbitrary::Arbitrary;
 use proptest::prelude::*;
@@ -56,15 +55,13 @@ impl Pair {
         }
         assert!(self.real.for_node(node).is_none());
 
-        let (room, failed) =
-            heap::failing(failing, || make_room(&mut self.real, Handles::shortage));
-        assert_eq!(room.is_err(), failed);
+        let room = make_room(&mut self.real, failing, Handles::shortage);
         let number = self
             .real
             .insert(node, is_manager(node), strength(strong), node);
         let mut candidates = u32::from(!is_manager(node))..;
         let lowest_free = candidates.find(|number| !self.model.contains_key(number));
-        assert_eq!(number, lowest_free.filter(|_| !failed));
+        assert_eq!(number, lowest_free.filter(|_| room));
         let counts = [u32::from(!strong), u32::from(strong)];
         self.model.insert(number?, Entry { node, counts });
         number
