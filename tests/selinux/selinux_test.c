@@ -25,7 +25,7 @@ static struct endpoint *open_in(const char *label, bool foreign)
 }
 
 /* The server is the manager, so the link needs no permission to set up. */
-static struct link link_between(const char *client, const char *server, uint32_t node_flags)
+static struct link link_labelled(const char *client, const char *server, uint32_t node_flags)
 {
 	struct link link = { open_in(client, false), open_in(server, true), 0 };
 
@@ -48,7 +48,7 @@ CASE(sec_1_set_context_mgr)
 
 CASE(sec_1_transaction_refuses_calls_and_oneways)
 {
-	struct link link = link_between(CANNOT_CALL, UNCONFINED, 0);
+	struct link link = link_labelled(CANNOT_CALL, UNCONFINED, 0);
 
 	send_call(link.client);
 	expect_error(link.client, BR_FAILED_REPLY, EPERM);
@@ -59,12 +59,12 @@ CASE(sec_1_transaction_refuses_calls_and_oneways)
 
 CASE(sec_1_transaction_is_not_asked_about_replies)
 {
-	link_round_trip(link_between(UNCONFINED, CANNOT_CALL, 0));
+	link_round_trip(link_labelled(UNCONFINED, CANNOT_CALL, 0));
 }
 
 CASE(sec_1_transaction_ignores_the_senders_present_domain)
 {
-	struct link link = link_between(CLIENT, UNCONFINED, 0);
+	struct link link = link_labelled(CLIENT, UNCONFINED, 0);
 
 	enter_domain(CANNOT_CALL);
 	link_round_trip(link);
@@ -80,7 +80,7 @@ static void check_refused(struct link link, const struct parcel *parcel)
 
 CASE(sec_1_transfer_binder_refuses_nodes_and_handles)
 {
-	struct link link = link_between(CANNOT_SEND_BINDERS, UNCONFINED, 0);
+	struct link link = link_labelled(CANNOT_SEND_BINDERS, UNCONFINED, 0);
 	uint32_t handle;
 
 	/* Receiving is allowed, which gives the client a handle to try. */
@@ -105,7 +105,7 @@ static void check_reply_refused(struct link link, const struct parcel *parcel)
 
 CASE(sec_1_transfer_binder_is_asked_about_replies)
 {
-	struct link link = link_between(UNCONFINED, CANNOT_SEND_BINDERS, 0);
+	struct link link = link_labelled(UNCONFINED, CANNOT_SEND_BINDERS, 0);
 
 	link_call(link);
 	check_reply_refused(link, parcel_of(FLAT_NODE(0x1000)));
@@ -114,7 +114,7 @@ CASE(sec_1_transfer_binder_is_asked_about_replies)
 CASE(sec_1_transfer_file_judges_each_descriptor)
 {
 	struct link link =
-		link_between(UNCONFINED, CANNOT_RECEIVE_FILES, FLAT_BINDER_FLAG_ACCEPTS_FDS);
+		link_labelled(UNCONFINED, CANNOT_RECEIVE_FILES, FLAT_BINDER_FLAG_ACCEPTS_FDS);
 	struct parcel singles = {}, array = {};
 	int32_t fds[2];
 
@@ -139,7 +139,7 @@ CASE(sec_1_transfer_file_judges_each_descriptor)
 
 CASE(sec_1_transfer_file_is_asked_about_replies)
 {
-	struct link link = link_between(CANNOT_RECEIVE_FILES, UNCONFINED, 0);
+	struct link link = link_labelled(CANNOT_RECEIVE_FILES, UNCONFINED, 0);
 
 	link_call(link, .flags = TF_ACCEPT_FDS);
 	check_reply_refused(link, parcel_of_fd(CHECK_SYS(open("/dev/null", O_RDONLY))));
@@ -158,7 +158,7 @@ static struct binder_transaction_data_secctx expect_label(struct link link, cons
 
 CASE(buf_7_the_label_is_the_senders_at_open)
 {
-	struct link link = link_between(CLIENT, CANNOT_CALL, WANTS_LABEL);
+	struct link link = link_labelled(CLIENT, CANNOT_CALL, WANTS_LABEL);
 
 	send_oneway(link.client);
 	expect(link.client, BR_TRANSACTION_COMPLETE);
@@ -184,7 +184,7 @@ CASE(buf_7_replies_and_other_nodes_get_no_label)
 
 CASE(buf_7_buf_1_the_label_follows_the_extra_area)
 {
-	struct link link = link_between(CLIENT, UNCONFINED, WANTS_LABEL);
+	struct link link = link_labelled(CLIENT, UNCONFINED, WANTS_LABEL);
 	struct binder_transaction_data_secctx seen;
 	struct parcel parcel = {};
 
@@ -202,7 +202,7 @@ CASE(buf_7_buf_1_the_label_follows_the_extra_area)
 
 CASE(buf_7_buf_6_the_label_is_cleared_too)
 {
-	struct link link = link_between(CLIENT, UNCONFINED, WANTS_LABEL);
+	struct link link = link_labelled(CLIENT, UNCONFINED, WANTS_LABEL);
 	struct binder_transaction_data_secctx seen;
 
 	send_oneway(link.client, .flags = TF_CLEAR_BUF);
