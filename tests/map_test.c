@@ -232,9 +232,9 @@ CASE(map_4_unmapping_fails_queued_messages_with_descriptors)
 	close(file.end);
 
 	CHECK_SYS(munmap(link.server->map, link.server->map_size));
-	expect(link.client, BR_TRANSACTION_COMPLETE, BR_FAILED_REPLY);
 	WAIT_UNTIL(is_released(file));
 	expect_nothing(link.server);
+	expect(link.client, BR_TRANSACTION_COMPLETE, BR_FAILED_REPLY);
 }
 
 CASE(map_4_an_endpoint_cannot_be_pinned_by_its_own_queue)
