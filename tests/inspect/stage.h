@@ -6,7 +6,11 @@
 #include "lib/binder.h"
 
 /* The keys under which actors publish their node. */
-enum service { FIRST, SECOND, SERVICE_COUNT };
+enum service {
+	FIRST,
+	SECOND,
+	SERVICE_COUNT
+};
 
 /*
  * Starts a process called @name, with a fresh endpoint, and prints "PID NAME". Returns when
