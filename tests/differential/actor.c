@@ -16,7 +16,7 @@
 #include "transcript.h"
 
 #define STACK_SIZE (128 * 1024)
-#define FIRST_FOREIGN_UID 1000
+#define FOREIGN_UID 1000
 
 enum {
 	IDLE,
@@ -56,7 +56,6 @@ static int lead_process(void *arg)
 {
 	struct actor *threads = arg;
 
-	prctl(PR_SET_PDEATHSIG, SIGKILL);
 	for (int i = 1; i < THREADS; i++)
 		threads[i].tid =
 			spawn(&threads[i], serve, CLONE_THREAD | CLONE_SIGHAND | CLONE_FILES);
@@ -92,6 +91,14 @@ static void adopt(struct actor *actor, pid_t pid)
 		die("cannot set up thread %d: %m", actor->tid);
 }
 
+/* TXN-3: all threads, since the C driver of Linux 6.18 reports the main one's user. */
+static void change_user(struct actor *threads)
+{
+	for (int i = 0; i < THREADS; i++)
+		if (actor_call(&threads[i], SYSTEM_CALL(setresuid, -1, FOREIGN_UID, -1)))
+			die("cannot change a thread's user");
+}
+
 static void spawn_process(int process)
 {
 	struct actor *threads = actors[process];
@@ -104,10 +111,10 @@ static void spawn_process(int process)
 	for (int i = 0; i < THREADS; i++)
 		adopt(&threads[i], threads->tid);
 
-	/* One thread of another user makes sender_euid worth comparing. */
-	if (actor_call(&threads[THREADS - 1],
-		       SYSTEM_CALL(setresuid, -1, FIRST_FOREIGN_UID + process, -1)))
-		die("cannot change a thread's user");
+	if (process == PROCESSES - 1)
+		change_user(threads);
+	if (actor_call(threads, SYSTEM_CALL(prctl, PR_SET_PDEATHSIG, SIGKILL)))
+		die("cannot tie a process to this one");
 }
 
 static void ignore_signal(int signal __attribute__((unused)))

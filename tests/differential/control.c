@@ -5,6 +5,7 @@
 
 #include "exchange.h"
 #include "script.h"
+#include "starred.h"
 #include "transcript.h"
 
 #define PROBED_FDS 32
@@ -16,6 +17,12 @@ static long record_ioctl(const struct use *use, void *arg)
 
 	record_result(use->name, result);
 	return result;
+}
+
+static void leave_out(const struct use *use)
+{
+	tally("left_out");
+	record("  %s is left out\n", use->name);
 }
 
 static void open_device(const struct use *use)
@@ -40,7 +47,10 @@ static void tear_down(const struct use *use, long (*operation)(struct seat))
 
 static void unmap(const struct use *use)
 {
-	tear_down(use, endpoint_unmap);
+	if (unmap_could_strand_descriptors(use->seat))
+		leave_out(use);
+	else
+		tear_down(use, endpoint_unmap);
 }
 
 static void flush(const struct use *use)
@@ -101,6 +111,14 @@ static void pass_u32(const struct use *use)
 	__u32 value = use->args[0];
 
 	record_ioctl(use, &value);
+}
+
+static void exit_thread(const struct use *use)
+{
+	if (exit_would_leak(use->seat))
+		leave_out(use);
+	else
+		record_ioctl(use, NULL);
 }
 
 static void set_max_threads(const struct use *use)
@@ -209,7 +227,7 @@ const struct word control_words[] = {
 	{ "manager", become_manager, BINDER_SET_CONTEXT_MGR_EXT },
 	{ "max_threads", set_max_threads, BINDER_SET_MAX_THREADS },
 	{ "spam_detection", pass_u32, BINDER_ENABLE_ONEWAY_SPAM_DETECTION },
-	{ "thread_exit", pass_u32, BINDER_THREAD_EXIT },
+	{ "thread_exit", exit_thread, BINDER_THREAD_EXIT },
 	{ "version", get_version, BINDER_VERSION },
 	{ "extended_error", get_extended_error, BINDER_GET_EXTENDED_ERROR },
 	{ "nodes", list_nodes, BINDER_GET_NODE_DEBUG_INFO },

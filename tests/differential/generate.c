@@ -354,7 +354,7 @@ static void start_endpoint(int endpoint)
 static void end_endpoint(int endpoint)
 {
 	draft_begin((struct seat){ endpoint, 0 });
-	say("unmap close");
+	say("close unmap");
 	draft_run();
 }
 

@@ -5,6 +5,7 @@
 
 #include "exchange.h"
 #include "script.h"
+#include "starred.h"
 #include "transcript.h"
 
 #define MAX_MESSAGES 64
@@ -151,6 +152,7 @@ static void add_fd(const struct use *use)
 		.pad_flags = use->args[2],
 	};
 
+	starred_note_descriptor();
 	add_object(&object, sizeof(object));
 }
 
@@ -186,6 +188,7 @@ static void add_fda(const struct use *use)
 		.parent_offset = use->args[2],
 	};
 
+	starred_note_descriptor();
 	add_object(&object, sizeof(object));
 }
 

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "exchange.h"
+#include "starred.h"
 #include "transcript.h"
 
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
@@ -68,4 +69,5 @@ void end_sequence(void)
 {
 	exchanges_interrupt();
 	endpoints_reset();
+	starred_reset();
 }
