@@ -86,16 +86,18 @@ impl Model {
         }
         let gap = self.gaps().find(|gap| gap.end - gap.start >= claim.size)?;
         self.buffers.insert(gap.start, (claim, message));
-        Some((gap.start, claim.oneway && self.flag_spam(claim.pid)))
+        Some((gap.start, claim.oneway && self.flag_spam(claim)))
     }
 
-    fn flag_spam(&mut self, pid: i32) -> bool {
+    /// The new buffer counts against the free space, but not yet against its sender.
+    fn flag_spam(&mut self, new: Claim) -> bool {
         if self.oneway_space_left() >= self.size / 10 {
             self.spam_flagged = false;
             return false;
         }
-        let own = || self.oneways().filter(|claim| claim.pid == pid);
-        let suspect = own().count() > 50 || own().map(|own| own.size).sum::<u32>() > self.size / 4;
+        let own = || self.oneways().filter(|claim| claim.pid == new.pid);
+        let (buffers, bytes) = (own().count(), own().map(|own| own.size).sum::<u32>());
+        let suspect = buffers - 1 > 50 || bytes - new.size > self.size / 4;
         let first = suspect && !self.spam_flagged;
         self.spam_flagged |= suspect;
         first
@@ -253,7 +255,7 @@ mod tests {
     }
 
     #[test]
-    fn one_3_one_4_the_51st_buffer_is_flagged_once() {
+    fn one_3_one_4_the_52nd_buffer_is_flagged_once() {
         let mut pair = Pair::new(1 << 16);
         for sender in [2, 3] {
             pair.reserve(Request {
@@ -262,7 +264,7 @@ mod tests {
             });
         }
         let mut flagged = (1..=60).filter(|_| pair.reserve(request(8, true)).unwrap().1);
-        assert_eq!((flagged.next(), flagged.next()), (Some(51), None));
+        assert_eq!((flagged.next(), flagged.next()), (Some(52), None));
     }
 
     #[test]
