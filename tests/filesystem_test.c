@@ -12,6 +12,7 @@
 #include "lib/text.h"
 
 #define USER 1000
+#define HOST_MINORS 4096
 
 #define at(root, name) text_of("%s/%s", root, name)
 #define try_add(root, name) binderfs_try_add(root, name, NULL)
@@ -30,8 +31,9 @@ static struct stat status_of(const char *path)
 /* The names in the driver's `devices` parameter. Returns how many there are. */
 static int default_devices(const char *names[16])
 {
-	const char *module = is_our_driver() ? "rust_binder" : "binder";
-	char *path = text_of("/sys/module/%s/parameters/devices", module), *name;
+	const char *ours = "/sys/module/rust_binder/parameters/devices";
+	const char *path = access(ours, F_OK) ? "/sys/module/binder/parameters/devices" : ours;
+	char *name;
 	int count = 0;
 
 	if (access(path, R_OK))
@@ -210,6 +212,24 @@ CASE(fs_3_a_name_has_up_to_255_bytes, .no_context = true)
 	check_device_file(at(root, text_of("%0255d", 2)));
 }
 
+static void add_in_user_namespace(void *unused __attribute__((unused)))
+{
+	const char *root;
+
+	enter_user_namespace(USER);
+	root = binderfs_mount("");
+	CHECK_OP(minor(status_of(at(root, "binder-control")).st_rdev), >=, HOST_MINORS);
+	CHECK_OP(minor(status_of(binderfs_add(root, "device")).st_rdev), >=, HOST_MINORS);
+}
+
+CASE(fs_3_user_namespaces_leave_the_low_minors_to_the_host, .no_context = true)
+{
+	skip_unless_our_driver("the C driver keeps the last four, a million devices away");
+	process_run(add_in_user_namespace, NULL);
+	CHECK_OP(minor(status_of(binderfs_add(binderfs_mount(""), "device")).st_rdev), <,
+		 HOST_MINORS);
+}
+
 CASE(fs_3_errors, .no_context = true)
 {
 	const char *root = binderfs_mount(""), *before = list_directory(root);
@@ -263,6 +283,16 @@ CASE(fs_4_the_control_device_stays, .no_context = true)
 	CHECK_ERRNO(rename(device, control), EPERM);
 	CHECK_ERRNO(renameat2(AT_FDCWD, device, AT_FDCWD, control, RENAME_EXCHANGE), EPERM);
 	binderfs_add(root, "another");
+}
+
+CASE(fs_4_files_stay_in_their_directory, .no_context = true)
+{
+	const char *root = binderfs_mount("stats=global"), *device = binderfs_add(root, "device");
+
+	skip_unless_our_driver("the C driver lets a device move into features/");
+	CHECK_ERRNO(rename(device, at(root, "features/device")), EPERM);
+	CHECK_ERRNO(rename(device, at(root, "binder_logs/state")), EPERM);
+	CHECK_ERRNO(rename(at(root, "features/extended_error"), device), EPERM);
 }
 
 CASE(fs_4_nothing_else_can_be_created, .no_context = true)

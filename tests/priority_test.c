@@ -2,6 +2,8 @@
 /* Priority inheritance. Each end has a thread, which the main thread steps and looks at. */
 #include "lib/test.h"
 
+#include <sys/syscall.h>
+
 #include "lib/scheduling.h"
 
 static void needs_policies(void)
@@ -299,6 +301,36 @@ CASE(pri_4_cap_sys_nice_lifts_the_limits)
 	restrict_priority(link.client, 0, 0);
 	start_read(link.server);
 	serve(link, NICE(-10), NICE(-10), NICE(0));
+}
+
+CASE(pri_4_the_limits_do_not_hinder_the_way_back)
+{
+	struct link link;
+
+	skip_unless_our_driver("the mainline C driver applies RLIMIT_NICE to restoring too");
+	link = link_on_threads(NO_FLOOR, NICE(-15));
+	restrict_priority(link.server, 20, 0);
+	serve(link, NICE(10), NICE(10), NICE(-15));
+}
+
+CASE(pri_4_a_deadline_thread_keeps_its_policy)
+{
+	struct link link = link_on_threads(NO_FLOOR | INHERIT_RT, NICE(0));
+	/* The first version of struct sched_attr, which not every C library declares. */
+	struct {
+		uint32_t size, policy;
+		uint64_t flags;
+		int32_t nice, priority;
+		uint64_t runtime_ns, deadline_ns, period_ns;
+	} half_a_cpu = { sizeof(half_a_cpu), SCHED_DEADLINE, 0, 0, 0, 50000000, 100000000, 0 };
+
+	if (syscall(SYS_sched_setattr, ep_tid(link.server), &half_a_cpu, 0))
+		skip("needs SCHED_DEADLINE: %s", strerror(errno));
+	set_priority(ep_tid(link.client), FIFO(50));
+	link_call(link);
+	CHECK_EQ(sched_getscheduler(ep_tid(link.server)), SCHED_DEADLINE);
+	link_reply(link);
+	CHECK_EQ(sched_getscheduler(ep_tid(link.server)), SCHED_DEADLINE);
 }
 
 static void child_is_ordinary(void *unused __attribute__((unused)))

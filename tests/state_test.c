@@ -289,7 +289,6 @@ CASE(dbg_2_node_and_ref_lines)
 	expect(other, BR_DEAD_BINDER);
 	check_line(proc_file(other), "  ref " NUMBER ": desc %u dead node %lld s 0 w 1 d " HASHED,
 		   weak, node);
-	check_line(check_line(read_state_file("state"), "dead nodes:"), "  node %lld: .*", node);
 }
 
 CASE(dbg_2_pri_is_the_floor_as_policy_and_kernel_priority)

@@ -182,6 +182,20 @@ CASE(buf_7_replies_and_other_nodes_get_no_label)
 	link_round_trip(link);
 }
 
+CASE(rd_4_a_labelled_transaction_ends_the_batch)
+{
+	struct link link;
+	uint32_t other;
+
+	policy_enforce();
+	link = link_open(.node_flags = WANTS_LABEL);
+	other = grant(link.client, link.server, FLAT_NODE(0x2000, .flags = WANTS_LABEL));
+	send_oneway(link.client, .handle = link.handle);
+	send_oneway(link.client, .handle = other);
+	expect_batch(link.server, BR_TRANSACTION_SEC_CTX);
+	expect_batch(link.server, BR_TRANSACTION_SEC_CTX);
+}
+
 CASE(buf_7_buf_1_the_label_follows_the_extra_area)
 {
 	struct link link = link_labelled(CLIENT, UNCONFINED, WANTS_LABEL);
