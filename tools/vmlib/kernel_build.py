@@ -35,7 +35,7 @@ class Recipe:
 RECIPES = {
     "lts": Recipe(sources.LTS, X86_64),
     "debug": Recipe(sources.LTS, X86_64, ("selinux", "debug"), (_HOOK_EXPORTS,)),
-    "stable": Recipe(sources.STABLE, X86_64, ("selinux",)),
+    "stable": Recipe(sources.STABLE, X86_64, ("selinux", "linux-7.3")),
     "arm64": Recipe(sources.LTS, ARM64),
 }
 
