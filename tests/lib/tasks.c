@@ -7,6 +7,8 @@
 
 #include "binder.h"
 
+#define KSFT_SKIP 4
+
 struct event {
 	sem_t count;
 };
@@ -106,6 +108,9 @@ void process_join(pid_t pid)
 {
 	int status = reap(pid);
 
+	/* The child has skipped the case, and given the reason. */
+	if (WIFEXITED(status) && WEXITSTATUS(status) == KSFT_SKIP)
+		_exit(KSFT_SKIP);
 	if (status)
 		fail("child %d ended with wait status %#x", pid, status);
 }
