@@ -11,7 +11,7 @@ from pathlib import Path
 from vmlib import kernels, module
 from vmlib.paths import CACHE
 
-from . import profiler
+from . import profiler, source_lines
 from .annotate import annotate
 from .figures import DRIVERS, OURS
 from .guest import Guest
@@ -39,6 +39,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--objects", type=int, default=0, metavar="N", help="as for binder-bench")
     add("--endpoints", type=int, default=0, metavar="N", help="as for binder-bench")
     add("--top", type=int, default=60, metavar="N", help="functions shown (default: %(default)s)")
+    add(
+        "--source",
+        action="store_true",
+        help="also count by source function and line, from a build with debug information",
+    )
     add(
         "--annotate",
         nargs="?",
@@ -91,24 +96,30 @@ def _show(options: argparse.Namespace, module_file: Path | None) -> None:
     names = profiler.demangle(function.symbol for function in profile.functions)
     print(_by_place(profile, total).markdown())
     print(_by_function(profile.functions, names, total, options.top).markdown(), end="")
-    if options.annotate and module_file:
-        chosen = [
-            function
-            for function, name in zip(profile.functions, names, strict=True)
-            if function.place not in (KERNEL, USER) and options.annotate.search(name)
-        ]
-        print(annotate(chosen, module_file))
+    if not module_file:
+        return
+    in_module = [
+        (function, name)
+        for function, name in zip(profile.functions, names, strict=True)
+        if function.place not in (KERNEL, USER)
+    ]
+    if options.source:
+        for table in source_lines.tables([f for f, _ in in_module], module_file, options.top):
+            print(f"\n{table.markdown()}", end="")
+    if options.annotate:
+        print(annotate([f for f, name in in_module if options.annotate.search(name)], module_file))
 
 
 def main() -> int:
     parser = _parser()
     options = parser.parse_args()
     if options.driver != OURS:
-        if options.annotate:
-            parser.error("--annotate is for --driver ours")
+        if options.annotate or options.source:
+            parser.error("--annotate and --source are for --driver ours")
         _show(options, None)
         return 0
-    built = module.build(kernels.prepare(options.kernel))
+    kernel = kernels.prepare(options.kernel)
+    built = module.build(source_lines.with_debug_information(kernel) if options.source else kernel)
     # A copy, so that the disassembly is of the build that ran even if another follows meanwhile.
     with tempfile.TemporaryDirectory(dir=CACHE) as directory:
         _show(options, Path(shutil.copy(built, directory)))
