@@ -13,6 +13,7 @@ from .operations import OPERATIONS
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 _COLOURS = {OURS: "#d55e00", C_DRIVER: "#0072b2", "upstream-rust": "#56b4e9", SOCKET: "#999999"}
+_LABELS = {**OPERATIONS, "defer": "call, 16 B, TF_DEFER_COMPLETE (rust_binder)"}
 
 
 def draw(figures: Figures, path: Path) -> None:
@@ -23,7 +24,7 @@ def draw(figures: Figures, path: Path) -> None:
     subjects = figures.subjects()
     chart = {
         "title": "Instructions per operation, relative to the C driver (shorter is better)",
-        "labels": [OPERATIONS[row] for row in rows],
+        "labels": [_LABELS[row] for row in rows],
         "colours": [_COLOURS[subject] for subject in subjects],
         "series": {
             TITLES[subject]: [instructions.share_of_c(figures, row, subject) for row in rows]

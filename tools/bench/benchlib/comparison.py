@@ -9,6 +9,7 @@ from .table import Table, Verdict, judge, number
 
 # A wider spread would excuse almost anything.
 _WIDEST_USEFUL_SPREAD = 0.15
+_FEWEST_ROUNDS_WITH_A_SPREAD = 3
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ def _against_better_peer(figures: Figures, row: str, quantity: Quantity) -> list
     # The peer's spread alone: an unsteady driver must not widen its own allowance.
     spread = figures.spread(row, better)
     verdict = judge(worse_by <= spread)
-    if abs(worse_by) <= spread and spread > _WIDEST_USEFUL_SPREAD * peers[better]:
+    excused = abs(worse_by) <= spread and spread > _WIDEST_USEFUL_SPREAD * peers[better]
+    if excused or len(figures.samples[row][better]) < _FEWEST_ROUNDS_WITH_A_SPREAD:
         verdict = Verdict.TOO_NOISY
     return [number(ratio(ours, peers[better]), 2), verdict]
 
