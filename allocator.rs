@@ -9,7 +9,7 @@
 mod oneway;
 
 use crate::store::{Branch, Index, Key, Shortage, Slab, Tree};
-use core::{marker::PhantomData, ops::Range};
+use core::{cmp::Ordering, marker::PhantomData, ops::Range};
 use oneway::OnewaySpace;
 
 /// A range of the area, with the record of the message in it.
@@ -133,7 +133,7 @@ impl<T> Allocator<T> {
         self.oneway.left()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn shortage(&mut self, oneway: bool) -> Shortage<'_> {
         match self.buffers.shortage() {
             None if oneway => self.oneway.shortage(),
@@ -143,17 +143,24 @@ impl<T> Allocator<T> {
 
     /// Fails if no gap is large enough, or the oneway half is used up (ONE-2).
     #[inline(always)]
-    pub(crate) fn reserve(&mut self, claim: Claim, message: T) -> Option<Placement<T>> {
+    pub(crate) fn reserve(
+        &mut self,
+        claim: Claim,
+        message: impl FnOnce() -> T,
+    ) -> Option<Placement<T>> {
         if claim.size == 0 || claim.oneway && claim.size > self.oneway.left() {
             return None;
         }
         let offset = self.lowest_gap(claim.size)?;
-        let key = self.buffers.insert(Buffer {
-            branch: Branch::default(),
-            offset,
-            claim,
-            message,
-        })?;
+        let key = self.buffers.insert_with(
+            #[inline(always)]
+            || Buffer {
+                branch: Branch::default(),
+                offset,
+                claim,
+                message: message(),
+            },
+        )?;
         self.by_offset.insert(&mut self.buffers, key);
         let suspect = claim.oneway && self.oneway.charge(claim, self.size);
         Some(Placement {
@@ -180,8 +187,16 @@ impl<T> Allocator<T> {
 
     /// The buffer that starts exactly at `offset`.
     #[inline(always)]
-    pub(crate) fn find(&self, offset: u32) -> Option<Key<Buffer<T>>> {
-        self.by_offset.find(&self.buffers, &offset)
+    pub(crate) fn find(&self, offset: u32) -> Option<(Key<Buffer<T>>, &Buffer<T>)> {
+        let mut key = self.by_offset.root()?;
+        loop {
+            let buffer = self.buffers.get(key)?;
+            key = match offset.cmp(&buffer.offset) {
+                Ordering::Equal => return Some((key, buffer)),
+                Ordering::Less => buffer.branch.left?,
+                Ordering::Greater => buffer.branch.right?,
+            };
+        }
     }
 
     /// The buffer that follows the one at `offset`, or the first.

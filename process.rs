@@ -137,7 +137,7 @@ impl Process {
     #[inline(always)]
     pub(crate) fn lock_with_room(
         &self,
-        shortage: impl Fn(&mut State) -> Shortage<'_>,
+        shortage: impl Fn(&mut State) -> Shortage<'_> + Copy,
     ) -> Result<Locked<'_>, NoMemory> {
         self.lock().with_room(shortage)
     }

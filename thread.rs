@@ -13,13 +13,14 @@ mod write;
 
 pub(crate) use inbox::Completion;
 pub(crate) use pool::Pool;
+pub(crate) use read::Batch;
 pub(crate) use table::Threads;
 
 use crate::{
-    defs::{br, Reader, Sink},
+    defs::{br, Reader},
     limits,
     process::{
-        queue::{Item, Next, Status},
+        queue::{Item, Status, Work},
         Locked, Process, State,
     },
     store::{Branch, Key, Link},
@@ -27,7 +28,8 @@ use crate::{
         errno::EDQUOT,
         file::DeviceFile,
         task::{self, Myself, Sleeper},
-        trace, user,
+        trace,
+        user::{self, Chunk},
     },
     transaction,
 };
@@ -73,6 +75,7 @@ pub(crate) struct Current<'a> {
 }
 
 /// One half of a `binder_write_read`.
+#[derive(Clone, Copy)]
 struct Half {
     size: u64,
     consumed: u64,
@@ -80,6 +83,10 @@ struct Half {
 }
 
 impl Half {
+    /// Where `consumed` is in the structure.
+    const WRITE_CONSUMED: u64 = 8;
+    const READ_CONSUMED: u64 = 32;
+
     #[inline(always)]
     fn decode(fields: &mut Reader<'_>) -> Option<Self> {
         Some(Self {
@@ -87,13 +94,6 @@ impl Half {
             consumed: fields.u64()?,
             buffer: fields.u64()?,
         })
-    }
-
-    #[inline(always)]
-    fn encode(&self, out: &mut impl Sink) {
-        out.u64(self.size);
-        out.u64(self.consumed);
-        out.u64(self.buffer);
     }
 
     fn position(&self) -> u64 {
@@ -109,19 +109,80 @@ impl Half {
     }
 }
 
+/// `BINDER_WRITE_READ` (WR-1, WR-2). Each half is prepared before the lock is taken, so that
+/// finding the thread shares the lock with the first work.
+#[inline(always)]
+pub(crate) fn write_read(process: &Arc<Process>, file: DeviceFile<'_>, address: u64) -> Result {
+    let halves = user::read_with(address, |bytes: &[u8; 48]| {
+        let mut fields = Reader(bytes);
+        Half::decode(&mut fields).zip(Half::decode(&mut fields))
+    });
+    let Ok(Some((mut write, mut read))) = halves else {
+        return Current::find(process, file).and(Err(EFAULT));
+    };
+    let result = if write.size == 0 {
+        let prepared = read::prepare(&read);
+        let (mut thread, state) = Current::lock(process, file)?;
+        thread.read(state, prepared, &mut read)
+    } else {
+        let mut chunk = Chunk::new();
+        let commands = chunk.fetch(write.position(), write.left());
+        let (mut thread, state) = Current::lock(process, file)?;
+        let written = thread.write(state, commands, &mut write);
+        trace::write_done(written);
+        let result = match written {
+            Ok(()) if read.size == 0 => Ok(()),
+            Ok(()) => {
+                let prepared = read::prepare(&read);
+                thread.read(process.lock(), prepared, &mut read)
+            }
+            Err(error) => {
+                read.consumed = 0;
+                Err(error)
+            }
+        };
+        if process.polled.load(Relaxed) {
+            thread.wake_own_poll();
+        }
+        user::write_u64(address.wrapping_add(Half::WRITE_CONSUMED), write.consumed).and(result)
+    };
+    user::write_u64(address.wrapping_add(Half::READ_CONSUMED), read.consumed).and(result)
+}
+
 impl<'a> Current<'a> {
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn find(process: &'a Arc<Process>, file: DeviceFile<'a>) -> Result<Self> {
-        let task = Myself::get();
-        let (mut state, key) = lock_as(process, task)?;
+        Self::lock(process, file).map(|(thread, _)| thread)
+    }
+
+    #[inline(always)]
+    fn lock(process: &'a Arc<Process>, file: DeviceFile<'a>) -> Result<(Self, Locked<'a>)> {
+        let (task, mut state) = (Myself::get(), process.lock());
+        if let Some((key, thread)) = state.threads.find_recent(task.tid()) {
+            let must_return = mem::take(&mut thread.must_return);
+            return Ok((
+                Self {
+                    process,
+                    key,
+                    task,
+                    file,
+                    must_return,
+                },
+                state,
+            ));
+        }
+        let (mut state, key) = find_or_register(state, task.tid())?;
         let must_return = mem::take(&mut state.threads.get_mut(key).ok_or(ESRCH)?.must_return);
-        Ok(Self {
-            process,
-            key,
-            task,
-            file,
-            must_return,
-        })
+        Ok((
+            Self {
+                process,
+                key,
+                task,
+                file,
+                must_return,
+            },
+            state,
+        ))
     }
 
     #[inline(always)]
@@ -129,44 +190,15 @@ impl<'a> Current<'a> {
         state.threads.get_mut(self.key).ok_or(ESRCH)
     }
 
-    /// WR-1 and WR-2.
-    #[inline]
-    pub(crate) fn write_read(&mut self, address: u64) -> Result {
-        let mut bytes = user::read::<48>(address)?;
-        let mut fields = Reader(&bytes);
-        let mut write = Half::decode(&mut fields).ok_or(EFAULT)?;
-        let mut read = Half::decode(&mut fields).ok_or(EFAULT)?;
-
-        let mut result = Ok(());
-        if write.size != 0 {
-            result = self.write(&mut write);
-            trace::write_done(result);
-        }
-        if result.is_err() {
-            read.consumed = 0;
-        } else if read.size != 0 {
-            result = self.read(&mut read);
-            trace::read_done(result);
-        }
-        if write.size != 0 && self.process.polled.load(Relaxed) {
-            self.wake_own_poll();
-        }
-
-        let mut out = bytes.as_mut_slice();
-        write.encode(&mut out);
-        read.encode(&mut out);
-        user::write(address, &bytes).and(result)
-    }
-
     /// Work that a thread left for itself is an event for its epoll too (POLL-2).
-    fn wake_own_poll(&self) {
+    #[inline(never)]
+    fn wake_own_poll(&self) -> Option<()> {
         let mut state = self.process.lock();
-        if self
-            .state(&mut state)
-            .is_ok_and(|thread| thread.inbox.is_urgent())
-        {
-            state.wake_pollers();
-        }
+        let inbox = &mut state.threads.get_mut(self.key)?.inbox;
+        inbox.keep_promise();
+        let urgent = inbox.is_urgent();
+        drop(state);
+        urgent.then(|| self.process.wake(None, false))
     }
 
     /// Ends the write half: the thread's writes consume nothing until it has read `word` (WR-4).
@@ -190,10 +222,11 @@ impl<'a> Current<'a> {
         let mut locked = self.process.lock();
         let state = &mut *locked;
         let thread = state.threads.get_mut(self.key)?;
-        match thread.inbox.pop(&mut state.items) {
-            Some(Next::Item(Item::Message(key))) => transaction::discard_unread(locked, key),
-            Some(Next::Item(Item::Notice(key))) => locked.discard_notice(key),
-            Some(Next::Item(Item::Status(key))) if key != thread.refusal => {
+        let next = thread.inbox.pop(&mut state.items);
+        match next.map(|next| next.work().map(Work::item)) {
+            Some(Some(Item::Message(key))) => transaction::discard_unread(locked, key),
+            Some(Some(Item::Notice(key))) => locked.discard_notice(key),
+            Some(Some(Item::Status(key))) if key != thread.refusal => {
                 _ = state.items.statuses.remove(key)
             }
             Some(_) => (),
@@ -210,18 +243,12 @@ impl<'a> Current<'a> {
     }
 }
 
-/// Locks an endpoint, which from then on knows the running thread (OPEN-2).
-#[inline(always)]
-fn lock_as(process: &Process, task: Myself) -> Result<(Locked<'_>, Key<Thread>)> {
-    let mut state = process.lock();
-    match state.threads.find(task.tid()) {
-        Some(key) => Ok((state, key)),
-        None => register(state, task.tid()),
-    }
-}
-
+/// From now on the endpoint knows the thread (OPEN-2).
 #[cold]
-fn register(state: Locked<'_>, tid: i32) -> Result<(Locked<'_>, Key<Thread>)> {
+fn find_or_register(mut state: Locked<'_>, tid: i32) -> Result<(Locked<'_>, Key<Thread>)> {
+    if let Some(key) = state.threads.find(tid) {
+        return Ok((state, key));
+    }
     let mut state = state.with_room(|state| {
         state
             .threads
@@ -259,11 +286,12 @@ fn register(state: Locked<'_>, tid: i32) -> Result<(Locked<'_>, Key<Thread>)> {
 
 /// Whether the running thread has something to read (POLL-1).
 pub(crate) fn poll(process: &Process) -> Result<bool> {
-    let (mut state, key) = lock_as(process, Myself::get())?;
+    let (mut state, key) = find_or_register(process.lock(), Myself::get().tid())?;
     process.polled.store(true, Relaxed);
     let shared_work = !state.shared.is_empty();
     let thread = state.threads.get_mut(key).ok_or(ESRCH)?;
     thread.looper.polled();
+    thread.inbox.keep_promise();
     Ok(thread.inbox.is_urgent() || thread.must_return || shared_work && thread.calls.is_empty())
 }
 

@@ -16,7 +16,7 @@ mod translate;
 pub(crate) use failure::Failure;
 pub(crate) use free::{discard_unread, drop_queued_files, free_delivered};
 pub(crate) use message::{Kind, Message, MessageKey, Stage};
-pub(crate) use receive::Arrival;
+pub(crate) use receive::receive;
 pub(crate) use route::Updates;
 
 use crate::{
@@ -26,17 +26,18 @@ use crate::{
     node::NodeRef,
     process::{
         queue::{Item, Status},
-        Locked, State,
+        Locked, Process, State,
     },
     sys::{clock, security},
     thread::{
         calls::{Call, Caller, Waiter},
-        lend::{self, Wish},
+        lend,
         priority::Priority,
-        Completion, Current, ExtendedError,
+        Completion, Current, ExtendedError, Thread,
     },
 };
-use reserve::Recipient;
+use kernel::sync::Arc;
+use reserve::{Recipient, Reserved};
 
 /// A message on its way out.
 struct Sending<'a> {
@@ -49,7 +50,7 @@ struct Sending<'a> {
 }
 
 /// `BC_TRANSACTION`. The lock is the sender's.
-#[inline]
+#[inline(never)]
 pub(crate) fn transact<'a>(
     thread: &'a Current<'a>,
     mut state: Locked<'a>,
@@ -67,26 +68,31 @@ pub(crate) fn transact<'a>(
 }
 
 /// `BC_REPLY`. The lock is the replier's.
-#[inline]
+#[inline(never)]
 pub(crate) fn reply<'a>(thread: &'a Current<'a>, mut state: Locked<'a>, request: &'a Transaction) {
     let mut sending = Sending::new(thread, &mut state, request, Kind::Reply);
-    let (call, caller, priority_before) = match state.stop_serving(thread.key) {
-        Ok(frame) => frame,
+    let Some(replier) = state.threads.get_mut(thread.key) else {
+        return;
+    };
+    let promised = sending.begin(replier);
+    let served = match replier.stop_serving(thread.task) {
+        Ok(served) => served,
         Err(failure) => {
             drop(state);
             return sending.refuse(failure);
         }
     };
-    let restore = priority_before.and_then(|before| {
-        thread
-            .state(&mut state)
-            .ok()?
-            .decide(Wish::Restore(before), thread.task.priority())
-    });
-    if let Err(failure) = sending.reply(state, &call, &caller) {
-        sending.lose_reply(&caller, failure);
+    state.finish_incoming();
+    drop(state);
+
+    let (caller, accepts_fds) = (&served.caller, served.flags.has(Flags::ACCEPT_FDS));
+    let recipient = Recipient::Caller { accepts_fds };
+    let sent =
+        promised.and_then(|()| sending.send(&caller.process, recipient, None, Some(caller.waiter)));
+    if let Err(failure) = sent {
+        sending.lose_reply(caller, failure);
     }
-    if let Some(wish) = restore {
+    if let Some(wish) = served.restore {
         lend::apply(thread.process, thread.key, thread.task.scheduled(), wish);
     }
 }
@@ -99,92 +105,93 @@ impl<'a> Sending<'a> {
         request: &'a Transaction,
         kind: Kind,
     ) -> Self {
-        let id = state.ids.next();
-        if let Ok(sender) = thread.state(state) {
-            sender.inbox.keep_promise();
-            sender.error = ExtendedError {
-                id: id.short(),
-                word: br::OK,
-                errno: 0,
-            };
-        }
+        let record = Record::new(state.ids.next(), kind, thread, request);
         Self {
             thread,
             request,
-            record: Record::new(id, kind, thread, request),
+            record,
             waiter: None,
         }
     }
 
+    /// Resets the sender's extended error (ERR-1), and promises it a completion (TXN-1).
     #[inline(always)]
-    fn transact(&mut self, mut state: Locked<'a>) -> Result<(), Failure> {
-        let (process, key, kind) = (self.thread.process, self.thread.key, self.record.kind);
-        if kind == Kind::Call {
-            state = state.with_room(|state| state.call_shortage(key))?;
-        }
-        let node = self.find_target(&state)?;
-        self.promise(
-            &mut state,
-            if kind == Kind::Call {
-                Completion::WithReply
-            } else {
-                Completion::AtOnce
-            },
-        )?;
-        let lent = self
-            .thread
-            .task
-            .priority()
-            .and_then(Priority::lendable)
-            .filter(|_| kind == Kind::Call);
-        let priority = lent.unwrap_or(node.owner.default_priority);
-        let started = (kind == Kind::Call).then(|| self.start_call(&mut state, priority));
-        drop(state);
-
-        security::transaction(&process.credentials, &node.owner.credentials)
-            .or(Err(Failure::Denied))?;
-        let (caller, waiter) = match started.transpose()? {
-            Some((mut caller, Some(outer))) => {
-                caller.nest_in(outer)?;
-                let waiter = caller.waiter_in(&node.owner);
-                (Some(caller), waiter)
-            }
-            started => (started.map(|(caller, _)| caller), None),
+    fn begin(&self, sender: &mut Thread) -> Result<(), Failure> {
+        sender.error = ExtendedError {
+            id: self.record.id.short(),
+            word: br::OK,
+            errno: 0,
         };
-        let mut buffer = self.reserve(&node.owner, Recipient::Node(&node, priority), waiter)?;
-        translate::fill(self, &mut buffer)?;
-        let queued = buffer.queue(caller, waiter)?;
-        if queued.suspect || queued.frozen {
-            self.complete_unusually(queued.frozen);
+        sender.inbox.keep_promise();
+        sender.inbox.promised = Some(match self.record.kind {
+            Kind::Call => Completion::WithReply,
+            Kind::Reply if self.request.flags.has(Flags::DEFER_COMPLETE) => {
+                Completion::WithNextWork
+            }
+            Kind::Reply | Kind::Oneway => Completion::AtOnce,
+        });
+        if sender.inbox.queue.len() >= limits::UNREAD_ITEMS {
+            return Err(Failure::TooMuchUnread);
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn reply(
-        &mut self,
-        mut state: Locked<'a>,
-        call: &Call,
-        caller: &Caller,
-    ) -> Result<(), Failure> {
-        let deferred = self.request.flags.has(Flags::DEFER_COMPLETE);
-        let promised = self.promise(
-            &mut state,
-            if deferred {
-                Completion::WithNextWork
-            } else {
-                Completion::AtOnce
-            },
-        );
+    fn transact(&mut self, mut state: Locked<'a>) -> Result<(), Failure> {
+        let (thread, is_call) = (self.thread, self.record.kind == Kind::Call);
+        let sender = state.threads.get_mut(thread.key).ok_or(Failure::NoMemory)?;
+        self.begin(sender)?;
+        if is_call && !sender.calls.has_room() {
+            let key = thread.key;
+            state = state.with_room(move |state| state.call_shortage(key))?;
+        }
+        let node = self.find_target(&state)?;
+        let lent = thread
+            .task
+            .priority()
+            .and_then(Priority::lendable)
+            .filter(|_| is_call);
+        let priority = lent.unwrap_or(node.owner.default_priority);
+        let mut outer = None;
+        let started = is_call.then(|| self.start_call(&mut state, priority, &mut outer));
         drop(state);
-        promised?;
 
-        let recipient = Recipient::Caller {
-            accepts_fds: call.flags.has(Flags::ACCEPT_FDS),
-        };
-        let mut buffer = self.reserve(&caller.process, recipient, Some(caller.waiter))?;
+        security::transaction(&thread.process.credentials, &node.owner.credentials)
+            .or(Err(Failure::Denied))?;
+        let mut caller = started
+            .transpose()?
+            .map(|waiter| Caller::new(thread.process, waiter));
+        let mut waiter = None;
+        if let (Some(caller), Some(outer)) = (&mut caller, outer) {
+            *caller = caller.clone().nested_in(outer)?;
+            waiter = caller.waiter_in(&node.owner);
+        }
+        self.send(
+            &node.owner,
+            Recipient::Node(&node, priority),
+            caller,
+            waiter,
+        )
+    }
+
+    /// `caller` is the way back, for a call. `waiter` is the target's thread that must receive the
+    /// message, if there is one.
+    #[inline(always)]
+    fn send(
+        &mut self,
+        target: &Arc<Process>,
+        recipient: Recipient<'_>,
+        caller: Option<Caller>,
+        waiter: Option<Waiter>,
+    ) -> Result<(), Failure> {
+        let mut buffer = Reserved::nothing_yet(target);
+        self.reserve(&mut buffer, recipient, waiter)?;
         translate::fill(self, &mut buffer)?;
-        buffer.queue(None, Some(caller.waiter)).map(drop)
+        let frozen = buffer.queue(self.record.kind, self.request.flags, caller, waiter)?;
+        if buffer.suspect || frozen {
+            self.complete_unusually(frozen);
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -206,31 +213,24 @@ impl<'a> Sending<'a> {
         Ok(node)
     }
 
-    #[inline(always)]
-    fn promise(&self, state: &mut State, completion: Completion) -> Result<(), Failure> {
-        let inbox = &mut self.thread.state(state).or(Err(Failure::TargetDied))?.inbox;
-        if inbox.queue.len() >= limits::UNREAD_ITEMS {
-            return Err(Failure::TooMuchUnread);
-        }
-        inbox.promised = Some(completion);
-        Ok(())
-    }
-
-    /// Returns the way back to the sender, and to the caller that the sender is serving.
+    /// Gives the sender its frame. `outer` receives the caller that the sender is serving.
     #[inline(always)]
     fn start_call(
         &mut self,
         state: &mut State,
         priority: Priority,
-    ) -> Result<(Caller, Option<Caller>), Failure> {
+        outer: &mut Option<Caller>,
+    ) -> Result<Waiter, Failure> {
         let sender = state
             .threads
             .get_mut(self.thread.key)
-            .ok_or(Failure::TargetDied)?;
+            .ok_or(Failure::NoMemory)?;
         if sender.inbox.queue.starts_with_message(&mut state.items) {
             return Err(Failure::UnreadMessage);
         }
-        let outer = sender.calls.serving()?.cloned();
+        if let Some(caller) = sender.calls.serving()? {
+            *outer = Some(caller.clone());
+        }
         let call = Call {
             id: self.record.id,
             code: self.request.code,
@@ -240,11 +240,13 @@ impl<'a> Sending<'a> {
             peer_tid: 0,
             priority,
         };
-        let caller = state
-            .start_call(self.thread.process, self.thread.key, call)
+        let waiter = sender
+            .calls
+            .start(&mut state.items.statuses, self.thread.key, call)
             .ok_or(Failure::NoMemory)?;
-        self.waiter = Some(caller.waiter);
-        Ok((caller, outer))
+        state.calling = state.calling.wrapping_add(1);
+        self.waiter = Some(waiter);
+        Ok(waiter)
     }
 
     /// Reports a oneway that is spam or has a frozen target, and completes it so (ONE-5, FRZ-3).

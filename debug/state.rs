@@ -360,11 +360,8 @@ impl Listing<'_> {
                 .filter(|_| !self.out.is_full())?;
             last = Some(buffer.offset());
             let (message, layout) = (&buffer.message, buffer.message.layout);
-            let stage = if message.stage == Stage::Delivered {
-                "delivered"
-            } else {
-                "active"
-            };
+            let done = message.stage == Stage::Delivered && self.servers.tid(message.call.id) == 0;
+            let stage = if done { "delivered" } else { "active" };
             write!(
                 self.out,
                 "  buffer {}: {:x} ",

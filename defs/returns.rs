@@ -72,6 +72,8 @@ pub(crate) enum Return<'a> {
 impl Return<'_> {
     /// The size of the longest return: the room that any item needs (RD-3).
     pub(crate) const MAX_SIZE: usize = 76;
+    /// Where a message has its sender's pid.
+    pub(crate) const SENDER_PID_OFFSET: usize = 28;
 
     #[inline(always)]
     pub(crate) fn word(&self) -> u32 {
@@ -107,19 +109,17 @@ impl Return<'_> {
 impl Header {
     #[inline(always)]
     fn encode(&self, out: &mut impl Sink) {
-        let mut bytes = [0; 64];
-        let mut fields = bytes.as_mut_slice();
-        fields.u64(self.ptr);
-        fields.u64(self.cookie);
-        fields.u32(self.code);
-        fields.u32(self.flags.0);
-        fields.bytes(self.sender_pid.to_ne_bytes());
-        fields.u32(self.sender_euid);
-        fields.u64(self.data_size.into());
-        fields.u64(self.offsets_size.into());
-        fields.u64(self.data);
-        fields.u64(self.offsets);
-        out.bytes(bytes);
+        out.u64(self.ptr);
+        out.u64(self.cookie);
+        out.u32(self.code);
+        out.u32(self.flags.0);
+        out.bytes(self.sender_pid.to_ne_bytes());
+        out.u32(self.sender_euid);
+        out.u64(self.data_size.into());
+        out.u64(self.offsets_size.into());
+        out.u64(self.data);
+        out.u64(self.offsets);
+
         if let Some(label) = self.label {
             out.u64(label);
         }

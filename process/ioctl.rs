@@ -7,7 +7,7 @@ use crate::{
     defs::{br, ioctl, NodeFlags, Reader, Sink, Strength, PROTOCOL_VERSION},
     node::NodeRef,
     sys::{file::DeviceFile, trace, user},
-    thread::{Current, ExtendedError},
+    thread::{self, Current, ExtendedError},
 };
 use kernel::{prelude::*, sync::Arc};
 
@@ -20,18 +20,18 @@ impl Process {
         argument: u64,
     ) -> Result {
         trace::ioctl(request, argument);
-        let result = Current::find(this, file).and_then(|mut thread| match request {
-            ioctl::WRITE_READ => thread.write_read(argument),
-            _ => control(thread, request, argument),
-        });
+        let result = match request {
+            ioctl::WRITE_READ => thread::write_read(this, file, argument),
+            _ => control(this, file, request, argument),
+        };
         trace::ioctl_done(result);
         result
     }
 }
 
 #[inline(never)]
-fn control(thread: Current<'_>, request: u32, argument: u64) -> Result {
-    let process = thread.process;
+fn control(process: &Arc<Process>, file: DeviceFile<'_>, request: u32, argument: u64) -> Result {
+    let thread = Current::find(process, file)?;
     let driver = &process.context.driver;
     match request {
         ioctl::VERSION => put_words(argument, [PROTOCOL_VERSION]).or(Err(EINVAL))?,

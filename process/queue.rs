@@ -62,11 +62,16 @@ impl Work {
         Self(bits | kind << Self::KIND_SHIFT)
     }
 
+    /// Cheaper than [`Self::item`], and usually all that is needed.
     #[inline(always)]
+    pub(crate) fn message(self) -> Option<MessageKey> {
+        (self.0.get() < 1 << Self::KIND_SHIFT).then_some(Key::from_bits(self.0))
+    }
+
     pub(crate) fn item(self) -> Item {
         let bits = NonZeroU32::new(self.0.get() & u32::MAX >> 2).unwrap_or(NonZeroU32::MAX);
         match self.0.get() >> Self::KIND_SHIFT {
-            0 => Item::Message(Key::from_bits(self.0)),
+            0 => Item::Message(Key::from_bits(bits)),
             1 => Item::Node(Key::from_bits(bits)),
             2 => Item::Notice(Key::from_bits(bits)),
             _ => Item::Status(Key::from_bits(bits)),
@@ -93,15 +98,16 @@ impl Place {
 impl Items {
     #[inline(always)]
     pub(crate) fn place(&mut self, work: Work) -> Option<&mut Place> {
-        match work.item() {
-            Item::Message(key) => Some(&mut self.messages.get_mut(key)?.message.place),
-            other => self.place_of_other(other),
+        match work.message() {
+            Some(key) => Some(&mut self.messages.get_mut(key)?.message.place),
+            None => self.place_of_other(work),
         }
     }
 
+    #[cold]
     #[inline(never)]
-    fn place_of_other(&mut self, item: Item) -> Option<&mut Place> {
-        match item {
+    fn place_of_other(&mut self, work: Work) -> Option<&mut Place> {
+        match work.item() {
             Item::Message(_) => None,
             Item::Node(key) => Some(&mut self.nodes.get_mut(key)?.place),
             Item::Notice(key) => Some(&mut self.notices.get_mut(key)?.place),
@@ -119,7 +125,16 @@ impl Links<Work> for Items {
 
 pub(crate) enum Next {
     Completion,
-    Item(Item),
+    Item(Work),
+}
+
+impl Next {
+    pub(crate) fn work(self) -> Option<Work> {
+        match self {
+            Self::Completion => None,
+            Self::Item(work) => Some(work),
+        }
+    }
 }
 
 /// A FIFO of items, with plain completions as counts between them.
@@ -157,7 +172,19 @@ impl Queue {
         let place = items.place(work).filter(|place| !place.is_queued())?;
         (place.thread, place.completions) = (thread, mem::take(&mut self.completions));
         self.len = self.len.wrapping_add(1);
+        self.list
+            .start_with(&mut place.link, work)
+            .or_else(|| self.push_behind(items, work))
+    }
+
+    #[inline(never)]
+    fn push_behind(&mut self, items: &mut Items, work: Work) -> Option<()> {
         self.list.push_back(items, work)
+    }
+
+    #[inline(never)]
+    fn remove_front(&mut self, items: &mut Items) -> Option<()> {
+        self.list.pop_front(items).map(drop)
     }
 
     #[inline(always)]
@@ -172,14 +199,16 @@ impl Queue {
             place.completions = left;
             return Some(Next::Completion);
         }
-        self.list.remove(items, front)?;
-        Some(Next::Item(front.item()))
+        self.list
+            .end_with(&mut place.link)
+            .or_else(|| self.remove_front(items))?;
+        Some(Next::Item(front))
     }
 
     #[inline]
     pub(crate) fn starts_with_message(&self, items: &mut Items) -> bool {
         self.list.front().is_some_and(|front| {
-            matches!(front.item(), Item::Message(_))
+            front.message().is_some()
                 && items
                     .place(front)
                     .is_some_and(|place| place.completions == 0)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The locked endpoint: queueing work, and waking its reader once the lock is dropped.
+//! The locked endpoint: queueing work, and waking its reader.
 
 use super::{
     queue::{Item, Work},
@@ -17,70 +17,63 @@ use core::{
 };
 use kernel::sync::SpinLockGuard;
 
-/// Fields drop in order: first the lock, then the wake-ups that were collected under it.
 pub(crate) struct Locked<'a> {
     pub(super) guard: SpinLockGuard<'a, State>,
-    wakeups: Wakeups<'a>,
-}
-
-pub(crate) struct Wakeups<'a> {
     process: &'a Process,
-    sleeper: Option<Sleeper>,
-    /// The waker is about to sleep, so its CPU is as good as idle.
-    handing_over: bool,
-    pollers: bool,
 }
 
-impl Drop for Wakeups<'_> {
+impl Process {
+    /// Wakes the reader of new work: `sleeper`, or else whoever polls. `handing_over` says that
+    /// this task is about to sleep, so that its CPU is as good as idle.
     #[inline(always)]
-    fn drop(&mut self) {
-        if let Some(sleeper) = self.sleeper.take() {
-            sleeper.wake(self.handing_over);
+    pub(crate) fn wake(&self, sleeper: Option<Sleeper>, handing_over: bool) {
+        match sleeper {
+            Some(sleeper) => sleeper.wake(handing_over),
+            None if self.polled.load(Relaxed) => self.pollers.wake(),
+            None => (),
         }
-        if self.pollers {
-            self.process.pollers.wake();
-        }
+    }
+}
+
+impl State {
+    /// Queues an item for `reader`, or else as shared work, and returns the task to wake. Sending
+    /// a message does that after unlocking; everything else uses the methods of [`Locked`].
+    #[inline(always)]
+    pub(crate) fn enqueue(&mut self, reader: Option<Key<Thread>>, item: Item) -> Option<Sleeper> {
+        let Some(key) = reader else {
+            self.shared.push(&mut self.items, item, None);
+            return None;
+        };
+        let thread = self.threads.get_mut(key)?;
+        thread.inbox.push(&mut self.items, item, key)?;
+        thread.sleeper.as_ref()?;
+        self.threads.stop_sleeping(key)
     }
 }
 
 impl<'a> Locked<'a> {
     #[inline(always)]
     pub(super) fn new(process: &'a Process, guard: SpinLockGuard<'a, State>) -> Self {
-        let wakeups = Wakeups {
-            process,
-            sleeper: None,
-            handing_over: false,
-            pollers: false,
-        };
-        Self { guard, wakeups }
+        Self { guard, process }
     }
 
+    #[inline(always)]
     pub(crate) fn process(&self) -> &'a Process {
-        self.wakeups.process
+        self.process
     }
 
     /// Returns once `shortage` reports nothing, or the endpoint is dead. May unlock meanwhile.
     #[inline(always)]
     pub(crate) fn with_room(
         mut self,
-        shortage: impl Fn(&mut State) -> Shortage<'_>,
+        shortage: impl Fn(&mut State) -> Shortage<'_> + Copy,
     ) -> Result<Self, NoMemory> {
         if shortage(&mut self).is_none() {
             return Ok(self);
         }
-        let process = self.process();
+        let process = self.process;
         drop(self);
-        process.grow(&shortage)
-    }
-
-    /// Unlocks. Nobody is woken until the result is dropped.
-    pub(crate) fn unlock_and_hold_wakeups(self) -> Wakeups<'a> {
-        self.wakeups
-    }
-
-    /// Tells the scheduler that this task will sleep right after its wake-up.
-    pub(crate) fn hand_over(&mut self) {
-        self.wakeups.handing_over = true;
+        process.grow(&{ shortage })
     }
 
     /// Queues work for whichever eligible thread reads first.
@@ -91,15 +84,10 @@ impl<'a> Locked<'a> {
         }
     }
 
-    #[inline(always)]
     pub(crate) fn queue_for(&mut self, key: Key<Thread>, item: Item) -> Option<()> {
-        let state = &mut **self;
-        state
-            .threads
-            .get_mut(key)?
-            .inbox
-            .push(&mut state.items, item, key)?;
-        self.wake(key)
+        let sleeper = self.enqueue(Some(key), item);
+        self.process.wake(sleeper, false);
+        Some(())
     }
 
     /// Takes an item out of whatever queue it is in.
@@ -117,29 +105,23 @@ impl<'a> Locked<'a> {
         queue.remove(&mut state.items, work)
     }
 
+    #[inline(always)]
     pub(crate) fn wake_for_shared_work(&mut self) {
         match self.threads.last_idle() {
-            Some(thread) => _ = self.wake(thread),
-            None => self.wake_pollers(),
+            Some(thread) => self.process.wake_thread(&mut self.guard, thread),
+            None => self.process.wake(None, false),
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn wake(&mut self, key: Key<Thread>) -> Option<()> {
-        match self.threads.stop_sleeping(key) {
-            Some(sleeper) => {
-                // Seldom is there a second thread to wake; the first then cannot wait for the unlock.
-                if let Some(earlier) = self.wakeups.sleeper.replace(sleeper) {
-                    earlier.wake(false);
-                }
-            }
-            None => self.wake_pollers(),
-        }
-        Some(())
+    pub(crate) fn wake(&mut self, key: Key<Thread>) {
+        self.process.wake_thread(self, key);
     }
+}
 
-    pub(crate) fn wake_pollers(&mut self) {
-        self.wakeups.pollers = self.process().polled.load(Relaxed);
+impl Process {
+    #[inline(never)]
+    fn wake_thread(&self, state: &mut State, key: Key<Thread>) {
+        self.wake(state.threads.stop_sleeping(key), false);
     }
 }
 

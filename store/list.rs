@@ -51,6 +51,21 @@ impl<K: Copy + PartialEq> List<K> {
         (Some(next) != self.front).then_some(next)
     }
 
+    /// A shortcut for a caller that has the link at hand. Fails unless the list is empty.
+    #[inline(always)]
+    pub(crate) fn start_with(&mut self, link: &mut Link<K>, key: K) -> Option<()> {
+        self.front
+            .is_none()
+            .then(|| (self.front, link.previous, link.next) = (Some(key), Some(key), Some(key)))
+    }
+
+    /// A shortcut for a caller that has the front's link at hand. Fails unless that is the only one.
+    #[inline(always)]
+    pub(crate) fn end_with(&mut self, link: &mut Link<K>) -> Option<()> {
+        (link.next == self.front)
+            .then(|| (self.front, link.previous, link.next) = (None, None, None))
+    }
+
     /// Fails if `key` is in a list already.
     #[inline(always)]
     pub(crate) fn push_back(&mut self, links: &mut impl Links<K>, key: K) -> Option<()> {

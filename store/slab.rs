@@ -34,6 +34,11 @@ impl<T> Key<T> {
         self.0.get() >> SLOT_BITS
     }
 
+    /// Beyond every slot for a key of another chunk.
+    fn slot_if_first(self) -> u32 {
+        self.0.get().wrapping_sub(1 << SLOT_BITS)
+    }
+
     fn slot(self) -> u32 {
         self.0.get() & SLOT_MASK
     }
@@ -75,12 +80,34 @@ struct Chunk<T> {
     next_vacant: u32,
 }
 
+impl<T> Chunk<T> {
+    /// Fills the lowest vacant slot, and returns its number.
+    #[inline(always)]
+    fn fill(&mut self, make: impl FnOnce() -> T) -> Option<u32> {
+        let number = self.vacant.trailing_zeros();
+        let slot = self.slots.get_mut(widen(number))?;
+        // The slot is vacant: there is nothing to drop, and saying so lets `make` build in place.
+        mem::forget(mem::replace(slot, Some(make())));
+        self.vacant &= self.vacant.wrapping_sub(1);
+        Some(number)
+    }
+
+    #[inline(always)]
+    fn vacate(&mut self, number: u32) -> Option<T> {
+        let value = self.slots.get_mut(widen(number))?.take()?;
+        self.vacant |= 1u32.wrapping_shl(number);
+        Some(value)
+    }
+}
+
 /// # Invariants
 ///
-/// The chunks with a vacant slot, and only those, form a stack that starts at `first_vacant`.
+/// The later chunks with a vacant slot, and only those, form a stack that starts at `next_vacant`.
 pub(crate) struct Slab<T> {
-    chunks: Stack<Chunk<T>>,
-    first_vacant: u32,
+    /// Chunk 1. It is filled first and needs no directory, which makes small slabs the fastest.
+    first: Chunk<T>,
+    later: Stack<Chunk<T>>,
+    next_vacant: u32,
     /// The chunk that emptied last. It keeps its memory, in case use hovers around its edge.
     last_emptied: u32,
     len: u32,
@@ -91,8 +118,13 @@ pub(crate) struct Slab<T> {
 impl<T> Default for Slab<T> {
     fn default() -> Self {
         Self {
-            chunks: Stack::default(),
-            first_vacant: 0,
+            first: Chunk {
+                slots: Array::new(),
+                vacant: 0,
+                next_vacant: 0,
+            },
+            later: Stack::default(),
+            next_vacant: 0,
             last_emptied: 0,
             len: 0,
             total: 0,
@@ -115,13 +147,13 @@ impl<T: 'static> Slab<T> {
     const ALL_VACANT: u32 = u32::MAX >> (32 - Self::SLOTS);
 
     #[inline(always)]
-    fn chunk(&self, number: u32) -> Option<&Chunk<T>> {
-        self.chunks.get(widen(number.wrapping_sub(1)))
+    fn later_chunk(&self, number: u32) -> Option<&Chunk<T>> {
+        self.later.get(widen(number.wrapping_sub(2)))
     }
 
     #[inline(always)]
-    fn chunk_mut(&mut self, number: u32) -> Option<&mut Chunk<T>> {
-        self.chunks.get_mut(widen(number.wrapping_sub(1)))
+    fn later_chunk_mut(&mut self, number: u32) -> Option<&mut Chunk<T>> {
+        self.later.get_mut(widen(number.wrapping_sub(2)))
     }
 
     pub(crate) fn len(&self) -> u32 {
@@ -133,25 +165,29 @@ impl<T: 'static> Slab<T> {
     }
 
     /// Reports itself unless the next insertion will succeed.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn shortage(&mut self) -> Shortage<'_> {
-        match self.chunk(self.first_vacant) {
-            Some(chunk) if !chunk.slots.is_empty() => None,
-            _ => Some(self),
-        }
+        let has_memory = |chunk: &Chunk<T>| !chunk.slots.is_empty();
+        let has_room =
+            self.first.vacant != 0 || self.later_chunk(self.next_vacant).is_some_and(has_memory);
+        (!has_room).then_some(self)
     }
 
     /// Fails, dropping `value`, if no room was made.
-    #[inline(always)]
     pub(crate) fn insert(&mut self, value: T) -> Option<Key<T>> {
-        let number = self.first_vacant;
-        let chunk = self.chunk_mut(number)?;
-        let slot = chunk.vacant.trailing_zeros();
-        // The slot is vacant: there is nothing to drop, and saying so keeps the code small.
-        mem::forget(chunk.slots.get_mut(widen(slot))?.replace(value));
-        chunk.vacant &= chunk.vacant.wrapping_sub(1);
-        if chunk.vacant == 0 {
-            self.first_vacant = chunk.next_vacant;
+        self.insert_with(|| value)
+    }
+
+    /// Fails if no room was made.
+    #[inline(always)]
+    pub(crate) fn insert_with(&mut self, make: impl FnOnce() -> T) -> Option<Key<T>> {
+        let (number, chunk) = match self.first.vacant {
+            0 => (self.next_vacant, self.later_chunk_mut(self.next_vacant)?),
+            _ => (1, &mut self.first),
+        };
+        let slot = chunk.fill(make)?;
+        if number != 1 && chunk.vacant == 0 {
+            self.next_vacant = chunk.next_vacant;
         }
         self.len = self.len.wrapping_add(1);
         self.total = self.total.wrapping_add(1);
@@ -160,39 +196,62 @@ impl<T: 'static> Slab<T> {
 
     #[inline(always)]
     pub(crate) fn get(&self, key: Key<T>) -> Option<&T> {
-        let chunk = self.chunk(key.chunk())?;
-        chunk.slots.get(widen(key.slot()))?.as_ref()
+        match self.first.slots.get(widen(key.slot_if_first())) {
+            Some(slot) => slot.as_ref(),
+            None => self
+                .later_chunk(key.chunk())?
+                .slots
+                .get(widen(key.slot()))?
+                .as_ref(),
+        }
     }
 
     #[inline(always)]
     pub(crate) fn get_mut(&mut self, key: Key<T>) -> Option<&mut T> {
-        let chunk = self.chunk_mut(key.chunk())?;
+        match self.first.slots.get_mut(widen(key.slot_if_first())) {
+            Some(slot) => slot.as_mut(),
+            None => Self::get_later_mut(&mut self.later, key),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn get_later_mut(later: &mut [Chunk<T>], key: Key<T>) -> Option<&mut T> {
+        let chunk = later.get_mut(widen(key.chunk().wrapping_sub(2)))?;
         chunk.slots.get_mut(widen(key.slot()))?.as_mut()
     }
 
     #[inline(always)]
     pub(crate) fn remove(&mut self, key: Key<T>) -> Option<T> {
-        let (number, first_vacant) = (key.chunk(), self.first_vacant);
-        let chunk = self.chunk_mut(number)?;
-        let value = chunk.slots.get_mut(widen(key.slot()))?.take()?;
+        let value = match key.chunk() {
+            1 => self.first.vacate(key.slot_if_first())?,
+            _ => self.remove_later(key)?,
+        };
+        self.len = self.len.wrapping_sub(1);
+        Some(value)
+    }
+
+    #[inline(always)]
+    fn remove_later(&mut self, key: Key<T>) -> Option<T> {
+        let (number, next_vacant) = (key.chunk(), self.next_vacant);
+        let chunk = self.later_chunk_mut(number)?;
         let was_full = chunk.vacant == 0;
-        chunk.vacant |= 1u32.wrapping_shl(key.slot());
+        let value = chunk.vacate(key.slot())?;
         let emptied = number > PERMANENT_CHUNKS && chunk.vacant == Self::ALL_VACANT;
         if was_full {
-            chunk.next_vacant = first_vacant;
-            self.first_vacant = number;
+            chunk.next_vacant = next_vacant;
+            self.next_vacant = number;
         }
         if emptied {
             self.note_emptied(number);
         }
-        self.len = self.len.wrapping_sub(1);
         Some(value)
     }
 
     #[cold]
     fn note_emptied(&mut self, number: u32) {
         let previous = mem::replace(&mut self.last_emptied, number);
-        if let Some(chunk) = self.chunk_mut(previous) {
+        if let Some(chunk) = self.later_chunk_mut(previous) {
             if previous != number && chunk.vacant == Self::ALL_VACANT {
                 chunk.slots = Array::new();
             }
@@ -206,7 +265,11 @@ impl<T: 'static> Slab<T> {
             None => (1, u32::MAX),
         };
         loop {
-            let occupied = !self.chunk(number)?.vacant & Self::ALL_VACANT & wanted;
+            let chunk = match number {
+                1 if !self.first.slots.is_empty() => &self.first,
+                _ => self.later_chunk(number)?,
+            };
+            let occupied = !chunk.vacant & Self::ALL_VACANT & wanted;
             if occupied != 0 {
                 return Key::new(number, occupied.trailing_zeros());
             }
@@ -224,14 +287,14 @@ impl<T: 'static> Slab<T> {
     }
 
     fn needs_longer_directory(&self) -> bool {
-        self.first_vacant == 0 && !self.chunks.has_room(1)
+        !self.first.slots.is_empty() && self.next_vacant == 0 && !self.later.has_room(1)
     }
 }
 
 impl<T: 'static> Grow for Slab<T> {
     fn order(&self) -> Order {
         if self.needs_longer_directory() {
-            self.chunks.order()
+            self.later.order()
         } else {
             Order::array::<Option<T>>(Self::SLOTS)
         }
@@ -239,25 +302,28 @@ impl<T: 'static> Grow for Slab<T> {
 
     fn supply(&mut self, goods: &mut dyn Any) {
         if self.needs_longer_directory() {
-            return self.chunks.supply(goods);
+            return self.later.supply(goods);
         }
-        let Some(slots) = goods.downcast_mut::<Array<Option<T>>>() else {
+        let slots = goods.downcast_mut::<Array<Option<T>>>();
+        let Some(slots) = slots.filter(|slots| slots.capacity() >= Self::SLOTS) else {
             return;
         };
-        if self.first_vacant == 0 {
-            self.chunks.push(Chunk {
+        if !self.first.slots.is_empty() && self.next_vacant == 0 {
+            self.later.push(Chunk {
                 slots: Array::new(),
                 vacant: Self::ALL_VACANT,
                 next_vacant: 0,
             });
-            self.first_vacant = u32::try_from(self.chunks.len()).unwrap_or(0);
+            self.next_vacant = u32::try_from(self.later.len()).map_or(0, |len| len.wrapping_add(1));
         }
-        match self.chunk_mut(self.first_vacant) {
-            Some(chunk) if chunk.slots.is_empty() && slots.capacity() >= Self::SLOTS => {
-                while slots.len() < Self::SLOTS && slots.push_within_capacity(None).is_ok() {}
-                mem::swap(&mut chunk.slots, slots);
-            }
-            _ => (),
+        let chunk = match self.next_vacant {
+            0 => Some(&mut self.first),
+            number => self.later_chunk_mut(number),
+        };
+        if let Some(chunk) = chunk.filter(|chunk| chunk.slots.is_empty()) {
+            while slots.len() < Self::SLOTS && slots.push_within_capacity(None).is_ok() {}
+            mem::swap(&mut chunk.slots, slots);
+            chunk.vacant = Self::ALL_VACANT;
         }
     }
 }

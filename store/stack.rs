@@ -27,12 +27,12 @@ impl<T: 'static> Stack<T> {
     }
 
     /// Fails, dropping `value`, if no room was made.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, value: T) -> Option<()> {
         self.0.push_within_capacity(value).ok()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pop(&mut self) -> Option<T> {
         self.0.pop()
     }

@@ -17,11 +17,11 @@ pub(crate) fn milliseconds_since(start: u32) -> u64 {
     elapsed.checked_div(bindings::CONFIG_HZ.into()).unwrap_or(0)
 }
 
-/// Nanoseconds. Readings on different CPUs may be slightly apart.
+/// Good for putting events in order, and for nothing else. Readings on different CPUs may be slightly apart.
 #[inline(always)]
 pub(crate) fn now() -> u64 {
     // SAFETY: It may be called in any context.
-    unsafe { glue::rust_binder_local_clock() }
+    unsafe { glue::rust_binder_clock() }
 }
 
 /// Only a hint: the task may move at any time.

@@ -6,6 +6,7 @@
 #include <linux/module.h>
 #include <linux/sched/clock.h>
 #include <linux/sched/signal.h>
+#include <linux/timex.h>
 #include <linux/uaccess.h>
 
 #include "glue.h"
@@ -43,9 +44,19 @@ int rust_binder_put_user(u32 value, u32 __user *address)
 	return put_user(value, address);
 }
 
-u64 rust_binder_local_clock(void)
+int rust_binder_put_user_u64(u64 value, u64 __user *address)
 {
-	return local_clock();
+	return put_user(value, address);
+}
+
+bool rust_binder_is_being_killed(void)
+{
+	return fatal_signal_pending(current);
+}
+
+u64 rust_binder_clock(void)
+{
+	return get_cycles() ?: local_clock();
 }
 
 void rust_binder_cond_resched(void)

@@ -14,7 +14,9 @@ struct rust_binder_report {
 const char *rust_binder_devices(void);
 bool rust_binder_layout_is(const size_t *offsets, size_t size);
 int rust_binder_put_user(u32 value, u32 __user *address);
-u64 rust_binder_local_clock(void);
+int rust_binder_put_user_u64(u64 value, u64 __user *address);
+bool rust_binder_is_being_killed(void);
+u64 rust_binder_clock(void);
 void rust_binder_cond_resched(void);
 struct dentry *rust_binder_debugfs_dir(const char *name, struct dentry *parent);
 struct dentry *rust_binder_debugfs_file(const char *name, struct dentry *parent, void *data,

@@ -33,7 +33,9 @@ extern "C" {
     pub(super) fn rust_binder_devices() -> *const c_char;
     pub(super) fn rust_binder_layout_is(offsets: *const usize, size: usize) -> bool;
     pub(super) fn rust_binder_put_user(value: u32, address: *mut u32) -> c_int;
-    pub(super) fn rust_binder_local_clock() -> u64;
+    pub(super) fn rust_binder_put_user_u64(value: u64, address: *mut u64) -> c_int;
+    pub(super) fn rust_binder_is_being_killed() -> bool;
+    pub(super) fn rust_binder_clock() -> u64;
     pub(super) fn rust_binder_cond_resched();
     pub(super) fn rust_binder_debugfs_dir(name: *const c_char, parent: *mut dentry) -> *mut dentry;
     pub(super) fn rust_binder_debugfs_file(

@@ -24,6 +24,16 @@ pub(crate) fn yield_if_needed() {
     unsafe { glue::rust_binder_cond_resched() }
 }
 
+/// The same, in a loop that user space can keep going. Fails if the task has been killed.
+pub(crate) fn yield_unless_killed() -> Result {
+    yield_if_needed();
+    // SAFETY: It only looks at the running task.
+    if unsafe { glue::rust_binder_is_being_killed() } {
+        return Err(EINTR);
+    }
+    Ok(())
+}
+
 /// A user, whatever number it has in any namespace.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Uid(u32);

@@ -3,7 +3,7 @@
 //! User memory, and the two stack buffers that let one copy serve many commands or returns.
 
 use super::glue;
-use crate::defs::{Command, Sink};
+use crate::defs::{Command, Return, Sink};
 use core::{mem::MaybeUninit, slice};
 use kernel::{bindings, prelude::*};
 
@@ -25,13 +25,22 @@ pub(super) unsafe fn copy_in(to: *mut u8, address: u64, len: usize) -> usize {
 
 #[inline(always)]
 pub(crate) fn read<const N: usize>(address: u64) -> Result<[u8; N]> {
+    read_with(address, |bytes: &[u8; N]| *bytes)
+}
+
+/// Lends the bytes to `decode`, which saves moving them.
+#[inline(always)]
+pub(crate) fn read_with<const N: usize, T>(
+    address: u64,
+    decode: impl FnOnce(&[u8; N]) -> T,
+) -> Result<T> {
     let mut bytes = MaybeUninit::<[u8; N]>::uninit();
     // SAFETY: `bytes` has room for `N` bytes.
     if unsafe { copy_in(bytes.as_mut_ptr().cast(), address, N) } != 0 {
         return Err(EFAULT);
     }
     // SAFETY: All of it has just been written.
-    Ok(unsafe { bytes.assume_init() })
+    Ok(decode(unsafe { bytes.assume_init_ref() }))
 }
 
 pub(crate) fn read_into(address: u64, bytes: &mut [u8]) -> Result {
@@ -52,6 +61,13 @@ pub(crate) fn write(address: u64, bytes: &[u8]) -> Result {
 pub(crate) fn write_word(address: u64, word: u32) -> Result {
     // SAFETY: `put_user` checks the user's address.
     let status = unsafe { glue::rust_binder_put_user(word, pointer(address)) };
+    (status == 0).then_some(()).ok_or(EFAULT)
+}
+
+#[inline(always)]
+pub(crate) fn write_u64(address: u64, value: u64) -> Result {
+    // SAFETY: `put_user` checks the user's address.
+    let status = unsafe { glue::rust_binder_put_user_u64(value, pointer(address)) };
     (status == 0).then_some(()).ok_or(EFAULT)
 }
 
@@ -104,8 +120,38 @@ impl Outbox {
         self.len
     }
 
-    pub(crate) fn room(&self) -> usize {
-        CAPACITY.wrapping_sub(self.len)
+    /// Until then there is room for any item, even one of two returns.
+    pub(crate) fn is_full(&self) -> bool {
+        self.len > CAPACITY - 2 * Return::MAX_SIZE
+    }
+
+    /// Does nothing if there is no room.
+    #[inline(always)]
+    pub(crate) fn push(&mut self, item: &Return<'_>) {
+        let room = self
+            .bytes
+            .get_mut(self.len..)
+            .and_then(<[_]>::first_chunk_mut);
+        if let Some(room) = room {
+            let mut appender = Appender { room, len: 0 };
+            item.encode(&mut appender);
+            // INVARIANT: That many more bytes have just been written.
+            self.len = self.len.wrapping_add(appender.len);
+        }
+    }
+
+    /// Sets the word at `offset` to zero.
+    pub(crate) fn clear_word(&mut self, offset: usize) {
+        self.bytes
+            .iter_mut()
+            .skip(offset)
+            .take(4)
+            .for_each(|byte| _ = byte.write(0));
+    }
+
+    /// Takes back what was pushed since it had this length.
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
     }
 
     /// Empties itself into user memory, and returns how many bytes that were.
@@ -123,18 +169,24 @@ impl Outbox {
     }
 }
 
-impl Sink for Outbox {
+/// # Invariants
+///
+/// The first `len` bytes are initialised.
+struct Appender<'a> {
+    room: &'a mut [MaybeUninit<u8>; Return::MAX_SIZE],
+    len: usize,
+}
+
+impl Sink for Appender<'_> {
     #[inline(always)]
     fn bytes<const N: usize>(&mut self, bytes: [u8; N]) {
-        if self.room() >= N {
-            // SAFETY: `len` is at most the capacity, and `N` more bytes fit.
-            unsafe {
-                self.bytes
-                    .as_mut_ptr()
-                    .add(self.len)
-                    .cast::<[u8; N]>()
-                    .write(bytes)
-            };
+        if let Some(place) = self
+            .room
+            .get_mut(self.len..)
+            .and_then(<[_]>::first_chunk_mut::<N>)
+        {
+            // SAFETY: `place` is `N` writable bytes.
+            unsafe { place.as_mut_ptr().cast::<[u8; N]>().write(bytes) };
             // INVARIANT: They have just been written.
             self.len = self.len.wrapping_add(N);
         }

@@ -2,7 +2,7 @@
 
 //! Call stacks: how a reply finds its caller, and a nested call the thread that is waiting.
 
-use super::{priority::Priority, ExtendedError, Thread};
+use super::{lend::Wish, priority::Priority, ExtendedError, Thread};
 use crate::{
     defs::{br, Flags},
     id::Id,
@@ -11,8 +11,11 @@ use crate::{
         queue::{Item, Status},
         Locked, Process, State,
     },
-    store::{widen, Key, Shortage, Stack},
-    sys::{heap, task},
+    store::{widen, Key, Shortage, Slab, Stack},
+    sys::{
+        heap,
+        task::{self, Myself},
+    },
     transaction::Failure,
 };
 use core::{iter, mem, pin::Pin, sync::atomic::Ordering::Relaxed};
@@ -81,8 +84,17 @@ impl Drop for Outer {
 }
 
 impl Caller {
-    /// Records that this call is made while serving `outer`. May sleep.
-    pub(crate) fn nest_in(&mut self, outer: Self) -> Result<(), Failure> {
+    #[inline(always)]
+    pub(crate) fn new(process: &Arc<Process>, waiter: Waiter) -> Self {
+        Self {
+            process: process.clone(),
+            waiter,
+            outer: None,
+        }
+    }
+
+    /// For a call that is made while serving `outer`. May sleep.
+    pub(crate) fn nested_in(self, outer: Self) -> Result<Self, Failure> {
         let depth = outer
             .outer
             .as_ref()
@@ -98,8 +110,10 @@ impl Caller {
             },
             heap::charged(),
         );
-        self.outer = Some(outer.or(Err(Failure::NoMemory))?);
-        Ok(())
+        Ok(Self {
+            outer: Some(outer.or(Err(Failure::NoMemory))?),
+            ..self
+        })
     }
 
     /// This caller and those that wait behind it, newest first.
@@ -164,6 +178,33 @@ impl Calls {
         self.frames.is_empty()
     }
 
+    /// Whether [`State::call_shortage`] has nothing to report, at a glance.
+    #[inline(always)]
+    pub(crate) fn has_room(&self) -> bool {
+        self.spare.is_some() && self.frames.has_room(2)
+    }
+
+    /// Adds the frame of a call that the thread at `key` is making.
+    #[inline(always)]
+    pub(crate) fn start(
+        &mut self,
+        statuses: &mut Slab<Status>,
+        key: Key<Thread>,
+        call: Call,
+    ) -> Option<Waiter> {
+        let waiter = Waiter {
+            thread: key,
+            frame: self.frames.len().try_into().ok()?,
+            call: call.id,
+        };
+        let failure = self
+            .spare
+            .take()
+            .or_else(|| statuses.insert(Status::default()))?;
+        self.frames.push(Frame::Making { call, failure })?;
+        Some(waiter)
+    }
+
     /// The caller of the call being served, if any. Fails while a call of its own is outstanding.
     #[inline]
     pub(crate) fn serving(&self) -> Result<Option<&Caller>, Failure> {
@@ -177,10 +218,17 @@ impl Calls {
     #[inline(always)]
     fn pop(&mut self) -> Option<Frame> {
         let frame = self.frames.pop();
+        if matches!(self.frames.last(), Some(Frame::Answered)) {
+            self.drop_answered();
+        }
+        frame
+    }
+
+    #[cold]
+    fn drop_answered(&mut self) {
         while matches!(self.frames.last(), Some(Frame::Answered)) {
             self.frames.pop();
         }
-        frame
     }
 
     /// Fails the calls that a forgotten thread was serving. Where it had made a call in turn,
@@ -206,32 +254,6 @@ impl State {
             None if calls.spare.is_none() => self.items.statuses.shortage(),
             shortage => shortage,
         }
-    }
-
-    #[inline(always)]
-    pub(crate) fn start_call(
-        &mut self,
-        process: &Arc<Process>,
-        key: Key<Thread>,
-        call: Call,
-    ) -> Option<Caller> {
-        let calls = &mut self.threads.get_mut(key)?.calls;
-        let waiter = Waiter {
-            thread: key,
-            frame: calls.frames.len().try_into().ok()?,
-            call: call.id,
-        };
-        let failure = calls
-            .spare
-            .take()
-            .or_else(|| self.items.statuses.insert(Status::default()))?;
-        calls.frames.push(Frame::Making { call, failure })?;
-        self.calling = self.calling.wrapping_add(1);
-        Some(Caller {
-            process: process.clone(),
-            waiter,
-            outer: None,
-        })
     }
 
     /// The thread at `waiter`, if it is still waiting for that call.
@@ -263,11 +285,44 @@ impl State {
             _ => return None,
         };
         *frame = Frame::Answered;
-        if matches!(calls.frames.last(), Some(Frame::Answered)) {
-            calls.pop();
+        if widen(waiter.frame).wrapping_add(1) == calls.frames.len() {
+            // It owns nothing, and saying so saves looking.
+            mem::forget(calls.pop());
         }
         self.calling = self.calling.wrapping_sub(1);
         Some((failure, calls))
+    }
+}
+
+/// What is left of a call once its thread has stopped serving it.
+pub(crate) struct Served {
+    pub(crate) caller: Caller,
+    pub(crate) flags: Flags,
+    /// The change of priority that the thread still has to make (PRI-3).
+    pub(crate) restore: Option<Wish>,
+}
+
+impl Thread {
+    /// Ends the newest frame if it is a call being served. `task` is this thread. The endpoint
+    /// is to be told through `finish_incoming`.
+    #[inline(always)]
+    pub(crate) fn stop_serving(&mut self, task: Myself) -> Result<Served, Failure> {
+        self.calls.serving()?.ok_or(Failure::NotServing)?;
+        let Some(Frame::Serving {
+            call,
+            caller,
+            priority_before,
+        }) = self.calls.pop()
+        else {
+            return Err(Failure::NotServing);
+        };
+        let restore =
+            priority_before.and_then(|before| self.decide(Wish::Restore(before), task.priority()));
+        Ok(Served {
+            caller,
+            flags: call.flags,
+            restore,
+        })
     }
 }
 
@@ -278,26 +333,6 @@ impl Waiter {
 }
 
 impl Locked<'_> {
-    /// Ends the newest frame if it is a call being served.
-    #[inline(always)]
-    pub(crate) fn stop_serving(
-        &mut self,
-        key: Key<Thread>,
-    ) -> Result<(Call, Caller, Option<Priority>), Failure> {
-        let calls = &mut self.threads.get_mut(key).ok_or(Failure::NotServing)?.calls;
-        calls.serving()?;
-        let Some(Frame::Serving {
-            call,
-            caller,
-            priority_before,
-        }) = calls.pop()
-        else {
-            return Err(Failure::NotServing);
-        };
-        self.finish_incoming();
-        Ok((call, caller, priority_before))
-    }
-
     fn fail_call(&mut self, waiter: Waiter, word: u32) -> Option<()> {
         let (failure, _) = self.remove_call(waiter)?;
         self.items.statuses.get_mut(failure)?.word = word;

@@ -11,11 +11,11 @@ use crate::{
 /// When the sender of a message hears that it has gone.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Completion {
-    AtOnce,
+    AtOnce = 1,
     /// Ahead of whatever ends the wait for the reply.
-    WithReply,
+    WithReply = 2,
     /// Ahead of the next work, or instead of an interruption.
-    WithNextWork,
+    WithNextWork = 4,
 }
 
 #[derive(Default)]
@@ -24,45 +24,44 @@ pub(crate) struct Inbox {
     /// The completion of the message being sent. It is promised before the message leaves and
     /// joins the queue when the inbox is next used, which saves taking the lock in between.
     pub(crate) promised: Option<Completion>,
-    /// Something undeferred has come since the queue was last empty.
-    urgent: bool,
-    /// The same, for a completion that is deferred only while the thread can wait.
-    lingering: bool,
+    /// One bit for each kind of [`Completion`] that has come since the queue was last empty.
+    /// Any other item counts as `AtOnce`.
+    seen: u8,
 }
 
 impl Inbox {
     #[inline(always)]
     pub(crate) fn keep_promise(&mut self) {
-        if let Some(completion) = self.promised.take() {
+        if let Some(completion) = self.promised {
+            self.promised = None;
             self.queue.push_completion();
-            self.urgent |= completion == Completion::AtOnce;
-            self.lingering |= completion == Completion::WithNextWork;
+            self.seen |= completion as u8;
         }
     }
 
     #[inline(always)]
     pub(crate) fn push(&mut self, items: &mut Items, item: Item, owner: Key<Thread>) -> Option<()> {
         self.keep_promise();
-        self.urgent = true;
+        self.seen |= Completion::AtOnce as u8;
         self.queue.push(items, item, Some(owner))
     }
 
     #[inline(always)]
     pub(super) fn pop(&mut self, items: &mut Items) -> Option<Next> {
-        let next = self.queue.pop(items);
-        if self.queue.is_empty() {
-            (self.urgent, self.lingering) = (false, false);
+        if self.queue.len() <= 1 {
+            self.seen = 0;
         }
-        next
+        self.queue.pop(items)
     }
 
+    /// Whether there is something that ends a wait. Leaves a promise aside.
     #[inline(always)]
-    pub(super) fn is_urgent(&mut self) -> bool {
-        self.keep_promise();
-        self.urgent
+    pub(super) fn is_urgent(&self) -> bool {
+        self.seen & Completion::AtOnce as u8 != 0
     }
 
+    /// Whether a completion is deferred only for as long as the thread can wait.
     pub(super) fn is_lingering(&self) -> bool {
-        self.lingering
+        self.seen & Completion::WithNextWork as u8 != 0
     }
 }

@@ -112,8 +112,15 @@ impl Priority {
     }
 
     /// What a transaction that carries this priority is served at.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn served_by(self, node: NodeFlags) -> Self {
+        match node.floor() {
+            (0, nice) if self.policy == Policy::Normal && i32::from(nice) >= self.value() => self,
+            _ => self.against_floor(node),
+        }
+    }
+
+    fn against_floor(self, node: NodeFlags) -> Self {
         let inherited = !self.policy.is_realtime() || node.has(NodeFlags::INHERIT_RT);
         let carried = if inherited { self } else { Self::NORMAL };
         match Self::floor(node) {

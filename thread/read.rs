@@ -7,16 +7,17 @@ use super::{
     Current, Half,
 };
 use crate::{
+    debug::Counters,
     defs::{br, Return},
     process::{
-        queue::{Item, Next},
+        queue::{Item, Next, Work},
         Locked, State,
     },
     sys::{
         task, trace,
         user::{self, Outbox},
     },
-    transaction::{Arrival, MessageKey},
+    transaction::{self, MessageKey},
 };
 use core::mem;
 use kernel::prelude::*;
@@ -32,181 +33,239 @@ enum Stop {
     Message(MessageKey),
 }
 
-struct Batch {
-    outbox: Outbox,
-    /// Where the outbox goes next.
-    rest: Half,
-    has_items: bool,
+/// What one read returns.
+pub(crate) struct Batch {
+    pub(crate) outbox: Outbox,
+    /// Where the outbox goes next, and the room there.
+    position: u64,
+    room: u64,
 }
 
 impl Batch {
     #[inline(always)]
-    fn put(&mut self, state: &mut State, item: &Return<'_>) {
-        state.counters.count_return(item.word());
+    pub(crate) fn put(&mut self, counters: &mut Counters, item: &Return<'_>) {
+        counters.count_return(item.word());
         trace::returned(item.word());
-        item.encode(&mut self.outbox);
-        self.has_items = true;
-    }
-
-    fn user_has_room(&self) -> bool {
-        self.rest.left() >= self.outbox.len().wrapping_add(Return::MAX_SIZE) as u64
+        self.outbox.push(item);
     }
 
     #[inline(always)]
-    fn flush(&mut self) -> Result {
-        let written = self.outbox.send_to(self.rest.position())?;
-        self.rest.advance(written);
+    fn user_has_room(&self) -> bool {
+        self.room >= self.outbox.len().wrapping_add(Return::MAX_SIZE) as u64
+    }
+
+    #[inline(always)]
+    pub(crate) fn flush(&mut self) -> Result {
+        let written = self.outbox.send_to(self.position)? as u64;
+        (self.position, self.room) = (
+            self.position.wrapping_add(written),
+            self.room.wrapping_sub(written),
+        );
         Ok(())
     }
 }
 
+/// Writes the `BR_NOOP` of RD-1, and returns how many bytes that were. It comes before waiting,
+/// so that a bad buffer fails at once and loses nothing.
+#[inline(always)]
+pub(super) fn prepare(half: &Half) -> Result<u64> {
+    if half.consumed != 0 || half.size < 4 {
+        return Ok(0);
+    }
+    user::write_word(half.buffer, br::NOOP).and(Ok(4))
+}
+
 impl<'a> Current<'a> {
-    #[inline]
-    pub(super) fn read(&mut self, half: &mut Half) -> Result {
-        let mut batch = Batch {
-            outbox: Outbox::new(),
-            rest: Half { ..*half },
-            has_items: false,
-        };
-        // Written before waiting, so that a bad buffer fails at once and loses nothing.
-        let has_noop = half.consumed == 0 && half.size >= 4;
-        if has_noop {
-            user::write_word(half.buffer, br::NOOP)?;
-            batch.rest.advance(4);
+    #[inline(always)]
+    pub(super) fn read(
+        &mut self,
+        state: Locked<'a>,
+        prepared: Result<u64>,
+        half: &mut Half,
+    ) -> Result {
+        if half.size == 0 {
+            return Ok(());
         }
-        if self.fill(&mut batch)? && has_noop {
-            self.ask_for_looper(half.buffer);
-        }
-        half.consumed = batch.rest.consumed;
-        Ok(())
+        let result = prepared.and_then(|noop| self.read_items(state, noop, half));
+        trace::read_done(result);
+        result
     }
 
-    /// Returns whether the pool seemed to need another thread.
-    #[inline(always)]
-    fn fill(&mut self, batch: &mut Batch) -> Result<bool> {
-        let (mut state, mut eligible) = self.wait()?;
-        loop {
+    #[inline(never)]
+    fn read_items(&mut self, mut state: Locked<'a>, noop: u64, half: &mut Half) -> Result {
+        let start = half.position().wrapping_add(noop);
+        let mut batch = Batch {
+            outbox: Outbox::new(),
+            position: start,
+            room: half.left().wrapping_sub(noop),
+        };
+        let mut eligible;
+        (state, eligible) = self.wait(state)?;
+        let wants_looper = loop {
             let stop = self
-                .take_items(&mut state, batch, eligible)
+                .take_items(&mut state, &mut batch, eligible)
                 .unwrap_or(Stop::Drained);
             let wants_looper = self.wants_looper(&mut state);
             // This thread may have been woken for work that it leaves behind.
-            if !matches!(stop, Stop::Pause) && !state.shared.is_empty() {
+            if !state.shared.is_empty() && !matches!(stop, Stop::Pause) {
                 state.wake_for_shared_work();
             }
             match stop {
                 Stop::Message(key) => {
-                    let arrival = Arrival::take(self, state, key).ok_or(ESRCH)?;
-                    if self.deliver(arrival, batch)? {
-                        return Ok(wants_looper);
+                    if transaction::receive(self, state, key, &mut batch)? {
+                        break wants_looper;
                     }
                 }
                 // The work came to nothing, such as a node that was gained and lost again.
-                Stop::Drained if !batch.has_items && !self.must_return => {
-                    drop(state);
-                    (state, eligible) = self.wait()?;
+                Stop::Drained
+                    if batch.outbox.len() == 0 && batch.position == start && !self.must_return =>
+                {
+                    (state, eligible) = self.wait_again(state)?;
                     continue;
                 }
-                Stop::Drained | Stop::Finished => {
-                    drop(state);
-                    return batch.flush().and(Ok(wants_looper));
-                }
-                Stop::Pause => {
+                Stop::Drained | Stop::Finished | Stop::Pause => {
                     drop(state);
                     batch.flush()?;
+                    if !matches!(stop, Stop::Pause) {
+                        break wants_looper;
+                    }
                 }
             }
-            task::yield_if_needed();
+            task::yield_unless_killed()?;
             state = self.process.lock();
+        };
+        if wants_looper && noop != 0 {
+            self.ask_for_looper(half.buffer);
         }
+        half.consumed = batch.position.wrapping_sub(half.buffer);
+        Ok(())
     }
 
     /// Returns with the lock once there is work, and says whether shared work counts (WORK-2).
     #[inline(always)]
-    fn wait(&mut self) -> Result<(Locked<'a>, bool)> {
-        let (process, key) = (self.process, self.key);
-        let mut state =
-            process.lock_with_room(|state| state.threads.get_mut(key)?.calls.frames.shortage(1))?;
-        let thread = self.state(&mut state)?;
-        let eligible = !thread.inbox.is_urgent() && thread.calls.is_empty();
+    fn wait(&mut self, mut locked: Locked<'a>) -> Result<(Locked<'a>, bool)> {
+        let state = &mut *locked;
+        let thread = state.threads.get_mut(self.key).ok_or(ESRCH)?;
+        thread.inbox.keep_promise();
+        let urgent = thread.inbox.is_urgent();
+        let eligible = !urgent && thread.calls.is_empty();
         trace::wait_for_work(
             eligible,
             !thread.calls.is_empty(),
             !thread.inbox.queue.is_empty(),
         );
-        if eligible {
-            let default = Wish::Restore(process.default_priority);
-            if let Some(wish) = thread.decide(default, self.task.priority()) {
-                drop(state);
-                lend::apply(process, key, self.task.scheduled(), wish);
-                state = process.lock();
-            }
+        let default = Wish::Restore(self.process.default_priority);
+        let wish = eligible
+            .then(|| thread.decide(default, self.task.priority()))
+            .flatten();
+        if wish.is_some() || !thread.calls.frames.has_room(1) {
+            locked = self.get_ready(locked, wish)?;
+        } else if urgent || eligible && !state.shared.is_empty() {
+            return Ok((locked, eligible));
         }
+        Ok((self.sleep(locked, eligible)?, eligible))
+    }
+
+    #[cold]
+    fn wait_again(&mut self, state: Locked<'a>) -> Result<(Locked<'a>, bool)> {
+        drop(state);
+        task::yield_unless_killed()?;
+        self.wait(self.process.lock())
+    }
+
+    /// Returns to the default priority (PRI-3), and makes room to serve a call.
+    #[cold]
+    fn get_ready(&self, state: Locked<'a>, wish: Option<Wish>) -> Result<Locked<'a>> {
+        let key = self.key;
+        drop(state);
+        if let Some(wish) = wish {
+            lend::apply(self.process, key, self.task.scheduled(), wish);
+        }
+        Ok(self
+            .process
+            .lock_with_room(move |state| state.threads.get_mut(key)?.calls.frames.shortage(1))?)
+    }
+
+    /// RD-2.
+    #[inline(always)]
+    fn sleep(&mut self, mut locked: Locked<'a>, eligible: bool) -> Result<Locked<'a>> {
+        let nonblocking = self.file.is_nonblocking();
         loop {
-            let shared_work = eligible && !state.shared.is_empty();
-            let thread = self.state(&mut state)?;
-            self.must_return |= mem::take(&mut thread.must_return);
-            if thread.inbox.is_urgent() || shared_work || self.must_return {
-                return Ok((state, eligible));
+            let state = &mut *locked;
+            let thread = state.threads.get_mut(self.key).ok_or(ESRCH)?;
+            // A signal woke it, so nobody has taken it off the lists.
+            if thread.sleeper.is_some() {
+                state.threads.stop_sleeping(self.key);
+                continue;
             }
-            let nonblocking = self.file.is_nonblocking();
+            self.must_return |= mem::take(&mut thread.must_return);
+            if thread.inbox.is_urgent() || self.must_return || eligible && !state.shared.is_empty()
+            {
+                return Ok(locked);
+            }
             if nonblocking || self.task.has_signal() {
                 return match thread.inbox.is_lingering() {
-                    true => Ok((state, eligible)),
+                    true => Ok(locked),
                     false if nonblocking => Err(EAGAIN),
                     false => Err(EINTR),
                 };
             }
             state
                 .threads
-                .start_sleeping(key, self.task.sleeper(), eligible);
-            self.task.sleep_after_dropping(state);
-            state = process.lock();
-            state.threads.stop_sleeping(key);
+                .start_sleeping(self.key, self.task.sleeper(), eligible);
+            self.task.sleep_after_dropping(locked);
+            locked = self.process.lock();
         }
     }
 
     /// Moves items from the queues to the outbox, private work first (WORK-1).
     #[inline(always)]
     fn take_items(&self, state: &mut State, batch: &mut Batch, eligible: bool) -> Option<Stop> {
+        let mut inbox = &mut state.threads.get_mut(self.key)?.inbox;
         loop {
             if !batch.user_has_room() {
                 return Some(Stop::Finished);
             }
-            if batch.outbox.room() < Return::MAX_SIZE {
+            if batch.outbox.is_full() {
                 return Some(Stop::Pause);
             }
-            let next = match state.threads.get_mut(self.key)?.inbox.pop(&mut state.items) {
+            let next = match inbox.pop(&mut state.items) {
                 None if eligible => state.shared.pop(&mut state.items)?,
                 next => next?,
             };
-            match next {
-                Next::Completion => batch.put(state, &Return::Status(br::TRANSACTION_COMPLETE)),
-                Next::Item(Item::Message(key)) => return Some(Stop::Message(key)),
-                Next::Item(other) => {
-                    if let Some(stop) = self.take_other(state, batch, other) {
-                        return Some(stop);
-                    }
-                }
+            let Next::Item(work) = next else {
+                batch.put(
+                    &mut state.counters,
+                    &Return::Status(br::TRANSACTION_COMPLETE),
+                );
+                continue;
+            };
+            if let Some(stop) = work
+                .message()
+                .map(Stop::Message)
+                .or_else(|| self.take_other(state, batch, work))
+            {
+                return Some(stop);
             }
+            inbox = &mut state.threads.get_mut(self.key)?.inbox;
         }
     }
 
     #[inline(never)]
-    fn take_other(&self, state: &mut State, batch: &mut Batch, item: Item) -> Option<Stop> {
-        match item {
+    fn take_other(&self, state: &mut State, batch: &mut Batch, work: Work) -> Option<Stop> {
+        match work.item() {
             Item::Message(key) => Some(Stop::Message(key)),
             Item::Node(key) => {
-                let told = state
-                    .tell_of_node(key)?
-                    .inspect(|news| batch.put(state, news))
-                    .count();
+                let before = batch.outbox.len();
+                for news in state.tell_of_node(key)? {
+                    batch.put(&mut state.counters, &news);
+                }
                 // Silent items fill no outbox, and must not hold the lock without end.
-                (told == 0).then_some(Stop::Pause)
+                (batch.outbox.len() == before).then_some(Stop::Pause)
             }
             Item::Notice(key) => {
                 let news = state.read_notice(key)?;
-                batch.put(state, &news);
+                batch.put(&mut state.counters, &news);
                 matches!(news.word(), br::DEAD_BINDER | br::FROZEN_BINDER).then_some(Stop::Finished)
             }
             Item::Status(key) => {
@@ -217,34 +276,10 @@ impl<'a> Current<'a> {
                 } else {
                     state.items.statuses.remove(key);
                 }
-                batch.put(state, &Return::Status(word));
+                batch.put(&mut state.counters, &Return::Status(word));
                 None
             }
         }
-    }
-
-    /// Returns whether the batch has ended, which it has not if a message vanished (FD-3).
-    #[inline(always)]
-    fn deliver(&self, mut arrival: Arrival, batch: &mut Batch) -> Result<bool> {
-        if arrival.reserve_descriptors(self).is_err() {
-            let is_reply = arrival.header.reply;
-            arrival.abandon(self);
-            if is_reply {
-                batch.put(&mut self.process.lock(), &Return::Status(br::FAILED_REPLY));
-                batch.flush()?;
-            }
-            return Ok(is_reply);
-        }
-        let message = Return::Message(&arrival.header);
-        trace::transaction_received(arrival.id);
-        trace::returned(message.word());
-        message.encode(&mut batch.outbox);
-        if let Err(error) = batch.flush() {
-            arrival.abandon(self);
-            return Err(error);
-        }
-        arrival.commit(self);
-        Ok(true)
     }
 
     #[inline(always)]

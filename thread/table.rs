@@ -42,16 +42,27 @@ impl Threads {
         self.threads.get_mut(key)
     }
 
+    /// Fails if the guess is wrong. [`Self::find`] corrects it.
     #[inline(always)]
+    pub(super) fn find_recent(&mut self, tid: i32) -> Option<(Key<Thread>, &mut Thread)> {
+        let key = (*self.guess(tid)?)?;
+        Some((
+            key,
+            self.threads
+                .get_mut(key)
+                .filter(|thread| thread.tid == tid)?,
+        ))
+    }
+
     pub(super) fn find(&mut self, tid: i32) -> Option<Key<Thread>> {
-        let guess = self.recent.get_mut((tid & 31) as usize)?;
-        if !guess
-            .and_then(|key| self.threads.get(key))
-            .is_some_and(|thread| thread.tid == tid)
-        {
-            *guess = self.by_tid.find(&self.threads, &tid);
-        }
-        *guess
+        let key = self.by_tid.find(&self.threads, &tid)?;
+        *self.guess(tid)? = Some(key);
+        Some(key)
+    }
+
+    #[inline(always)]
+    fn guess(&mut self, tid: i32) -> Option<&mut Option<Key<Thread>>> {
+        self.recent.get_mut((tid & 31) as usize)
     }
 
     pub(super) fn shortage(&mut self) -> Shortage<'_> {

@@ -5,7 +5,7 @@
 use super::{Current, Half};
 use crate::{
     debug,
-    defs::{br, Command, Malformed, Reader, Strength},
+    defs::{bc, br, Command, Malformed, Reader, Strength},
     node::{self, watch::Subject, Grant},
     process::Locked,
     sys::{task, trace, user::Chunk},
@@ -13,70 +13,126 @@ use crate::{
 };
 use kernel::{prelude::*, sync::Arc};
 
-/// Whether the write half goes on after a command.
-#[derive(PartialEq)]
-enum Flow {
-    Continue,
+/// How a command left things.
+enum Step<'a> {
+    /// With the lock, if the command had no need to drop it.
+    Done(Option<Locked<'a>>),
     /// The thread has an error to read first (WR-4).
     Blocked,
+    Truncated,
+    Failed(Error),
 }
 
-impl Current<'_> {
-    #[inline]
-    pub(super) fn write(&mut self, half: &mut Half) -> Result {
-        let mut chunk = Chunk::new();
-        while half.left() != 0 {
-            let start = half.consumed;
-            let mut input = Reader(chunk.fetch(half.position(), half.left()));
-            loop {
-                let before = input.0.len();
-                let decoded = Command::decode(&mut input);
-                // The chunk ends here. Only if it holds no command at all is that a fault.
-                if matches!(decoded, Err(Malformed::Truncated)) && half.consumed != start {
-                    break;
-                }
-                if self.run(&decoded)? == Flow::Blocked {
-                    return Ok(());
-                }
-                half.advance(before.wrapping_sub(input.0.len()));
-                if half.left() == 0 {
-                    return Ok(());
-                }
-            }
-            task::yield_if_needed();
+impl<'a> Current<'a> {
+    /// `commands` are the first chunk of the half.
+    #[inline(always)]
+    pub(super) fn write(&mut self, state: Locked<'a>, commands: &[u8], half: &mut Half) -> Result {
+        if self.run_chunk(state, commands, half)? {
+            return Ok(());
         }
-        Ok(())
+        self.write_more(half)
+    }
+
+    #[inline(never)]
+    fn write_more(&mut self, half: &mut Half) -> Result {
+        let mut chunk = Chunk::new();
+        loop {
+            task::yield_unless_killed()?;
+            let commands = chunk.fetch(half.position(), half.left());
+            if self.run_chunk(self.process.lock(), commands, half)? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Returns whether the write half is over.
+    #[inline(never)]
+    fn run_chunk(
+        &mut self,
+        mut state: Locked<'a>,
+        commands: &[u8],
+        half: &mut Half,
+    ) -> Result<bool> {
+        let (mut input, left) = (Reader(commands), half.left());
+        if left == 0 {
+            return Ok(true);
+        }
+        let mut done = 0;
+        let result = loop {
+            // Each arm gets a copy of `run` that knows its command.
+            #[allow(clippy::match_same_arms)]
+            let step = match input.peek() {
+                Some(bc::FREE_BUFFER) => self.run(state, &mut input),
+                Some(bc::TRANSACTION) => self.run(state, &mut input),
+                Some(bc::REPLY) => self.run(state, &mut input),
+                _ => {
+                    let mut rest = Reader(input.0);
+                    let step = self.run_any(state, &mut rest);
+                    input = rest;
+                    step
+                }
+            };
+            let held = match step {
+                Step::Done(held) => held,
+                Step::Blocked => break Ok(true),
+                // Only if the chunk holds no whole command at all is this a fault.
+                Step::Truncated if done != 0 => break Ok(false),
+                Step::Truncated => break Err(EFAULT),
+                Step::Failed(error) => break Err(error),
+            };
+            done = commands.len().wrapping_sub(input.0.len());
+            if input.0.is_empty() {
+                break Ok(done as u64 == left);
+            }
+            state = held.unwrap_or_else(|| self.process.lock());
+        };
+        half.advance(done);
+        result
+    }
+
+    #[inline(never)]
+    fn run_any(&mut self, state: Locked<'a>, input: &mut Reader<'_>) -> Step<'a> {
+        self.run(state, input)
     }
 
     #[inline(always)]
-    fn run(&mut self, decoded: &core::result::Result<(u32, Command), Malformed>) -> Result<Flow> {
-        let mut state = self.process.lock();
-        if self.state(&mut state)?.refusal_unread {
-            return Ok(Flow::Blocked);
+    fn run(&mut self, mut state: Locked<'a>, input: &mut Reader<'_>) -> Step<'a> {
+        let decoded = Command::decode(input);
+        if self
+            .state(&mut state)
+            .map_or(true, |thread| thread.refusal_unread)
+        {
+            return Step::Blocked;
         }
-        let (word, command) = match *decoded {
-            Ok((word, ref command)) => (word, command),
-            Err(Malformed::Truncated) => return Err(EFAULT),
+        let (word, command) = match decoded {
+            Ok(decoded) => decoded,
+            Err(Malformed::Truncated) => return Step::Truncated,
             Err(Malformed::Unknown(word)) => {
                 drop(state);
                 trace::command(word);
                 debug::warn_unknown_command(self, word);
-                return Err(EINVAL);
+                return Step::Failed(EINVAL);
             }
         };
         trace::command(word);
         state.counters.count_command(word);
-        match *command {
-            Command::Transaction(ref request) => transaction::transact(self, state, request),
-            Command::Reply(ref request) => transaction::reply(self, state, request),
-            Command::FreeBuffer { address } => transaction::free_delivered(self, state, address),
-            _ => self.keep_books(state, command)?,
+        match command {
+            Command::Transaction(request) => transaction::transact(self, state, &request),
+            Command::Reply(request) => transaction::reply(self, state, &request),
+            Command::FreeBuffer { address } => {
+                return Step::Done(transaction::free_delivered(self, state, address))
+            }
+            other => {
+                return self
+                    .keep_books(state, &other)
+                    .map_or_else(Step::Failed, |()| Step::Done(None))
+            }
         }
-        Ok(Flow::Continue)
+        Step::Done(None)
     }
 
     /// The commands about references, loopers and notices. Most misuse is ignored (WR-3).
-    #[inline(never)]
+    #[inline(always)]
     fn keep_books(&self, mut state: Locked<'_>, command: &Command) -> Result {
         let key = self.key;
         match *command {

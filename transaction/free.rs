@@ -5,26 +5,48 @@
 use super::{attachment, message::Files, Kind, MessageKey, Stage};
 use crate::{
     defs::{br, Flags, Strength},
+    node::Node,
     process::{Locked, Process},
+    store::Key,
     sys::{file::DeviceFile, task},
     thread::Current,
 };
 use core::mem;
 
-/// `BC_FREE_BUFFER` (BUF-5).
+/// `BC_FREE_BUFFER` (BUF-5). Hands the lock back, if there was no need to drop it.
 #[inline(always)]
-pub(crate) fn free_delivered(thread: &mut Current<'_>, mut state: Locked<'_>, address: u64) {
+pub(crate) fn free_delivered<'a>(
+    thread: &mut Current<'_>,
+    mut state: Locked<'a>,
+    address: u64,
+) -> Option<Locked<'a>> {
     let offset = u32::try_from(address.wrapping_sub(state.mapping.base)).ok();
-    let messages = &mut state.items.messages;
-    let delivered = offset
-        .and_then(|offset| messages.find(offset))
-        .filter(|&key| {
-            messages
-                .get_mut(key)
-                .is_some_and(|buffer| buffer.message.stage == Stage::Delivered)
-        });
-    if let Some(key) = delivered {
+    let found = offset.and_then(|offset| state.items.messages.find(offset));
+    let Some((key, buffer)) = found.filter(|(_, buffer)| buffer.message.stage == Stage::Delivered)
+    else {
+        return Some(state);
+    };
+    let message = &buffer.message;
+    if message.attachments.capacity() != 0 || message.call.flags.has(Flags::CLEAR_BUF) {
         thread.must_return |= free(state, key, Some(thread.file));
+        return None;
+    }
+    if let Some(node) = message.node {
+        let had_the_turn = message.kind == Kind::Oneway;
+        state.leave_node(node, had_the_turn);
+    }
+    // It owns nothing any more, and not looking makes the common case shorter.
+    mem::forget(state.items.messages.free(key));
+    Some(state)
+}
+
+impl Locked<'_> {
+    #[inline(always)]
+    fn leave_node(&mut self, node: Key<Node>, had_the_turn: bool) {
+        if had_the_turn {
+            self.release_next_oneway(node);
+        }
+        self.release_node(node, Strength::Strong);
     }
 }
 
@@ -44,54 +66,35 @@ pub(crate) fn discard_unread(mut state: Locked<'_>, key: MessageKey) {
 
 /// Frees a message that is in no queue, and drops the lock. `closer` is the file of the ioctl
 /// that frees a delivered buffer. Returns whether descriptors were closed.
-#[inline(always)]
+#[inline(never)]
 pub(super) fn free(mut state: Locked<'_>, key: MessageKey, closer: Option<DeviceFile<'_>>) -> bool {
+    let process = state.process();
     let Some(buffer) = state.items.messages.get_mut(key) else {
         return false;
     };
-    let message = &mut buffer.message;
-    let stage = mem::replace(&mut message.stage, Stage::Freeing);
-    let had_the_turn =
-        message.kind == Kind::Oneway && !matches!(stage, Stage::Filling | Stage::HeldBack);
-    let simple = message.attachments.capacity() == 0 && !message.call.flags.has(Flags::CLEAR_BUF);
-    if let Some(node) = message.node.take() {
-        if had_the_turn {
-            state.release_next_oneway(node);
-        }
-        state.release_node(node, Strength::Strong);
-    }
-    if !simple {
-        return free_slowly(state, key, closer).unwrap_or(false);
-    }
-    // It owns nothing any more, and not looking makes the common case shorter.
-    mem::forget(state.items.messages.free(key));
-    false
-}
-
-/// The part that needs other locks, or time. The range stays reserved until it is done.
-#[inline(never)]
-fn free_slowly(
-    mut state: Locked<'_>,
-    key: MessageKey,
-    closer: Option<DeviceFile<'_>>,
-) -> Option<bool> {
-    let process = state.process();
-    let buffer = state.items.messages.get_mut(key)?;
     let to_clear = buffer
         .message
         .call
         .flags
         .has(Flags::CLEAR_BUF)
         .then(|| buffer.range());
-    let attachments = mem::take(&mut buffer.message.attachments);
+    let message = &mut buffer.message;
+    let stage = mem::replace(&mut message.stage, Stage::Freeing);
+    let had_the_turn =
+        message.kind == Kind::Oneway && !matches!(stage, Stage::Filling | Stage::HeldBack);
+    let attachments = mem::take(&mut message.attachments);
+    if let Some(node) = message.node.take() {
+        state.leave_node(node, had_the_turn);
+    }
     drop(state);
 
+    // This needs other locks, or time. The range stays reserved meanwhile.
     let closed = attachment::undo(process, attachments, closer);
     if let Some(range) = to_clear {
         process.area.clear(range);
     }
     process.lock().items.messages.free(key);
-    Some(closed)
+    closed
 }
 
 /// Lets go of the files in unread messages, once the endpoint's mapping is gone.

@@ -10,7 +10,7 @@ use core::ops::Range;
 /// # Invariants
 ///
 /// The rounded sizes add up to a `u32`, so no sum of them wraps.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Layout {
     data: u32,
     offsets: u32,
@@ -25,6 +25,17 @@ pub(crate) enum Oversized {
     Huge(u64),
 }
 
+impl Oversized {
+    #[cold]
+    fn new(sizes: [u64; 4]) -> Self {
+        let add = |sum: u64, size: u64| sum.checked_add(size.checked_next_multiple_of(8)?);
+        sizes
+            .into_iter()
+            .try_fold(0, add)
+            .map_or(Self::Overflow, Self::Huge)
+    }
+}
+
 /// Parts start at multiples of 8.
 pub(crate) fn rounded(size: u32) -> u32 {
     size.wrapping_add(7) & !7
@@ -33,20 +44,14 @@ pub(crate) fn rounded(size: u32) -> u32 {
 impl Layout {
     #[inline(always)]
     pub(crate) fn new(transaction: &Transaction, label: u32) -> Result<Self, Oversized> {
-        let sizes = [
+        let (data, offsets, extra) = (
             transaction.data_size,
             transaction.offsets_size,
             transaction.extra_size,
-            label.into(),
-        ];
-        let [data, offsets, extra, _] = sizes;
+        );
         // Four sizes below 2^29 cannot overflow, and no mapping comes near that.
         if (data | offsets | extra | u64::from(label)) >> 29 != 0 {
-            let add = |sum: u64, size: &u64| sum.checked_add(size.checked_next_multiple_of(8)?);
-            return Err(sizes
-                .iter()
-                .try_fold(0, add)
-                .map_or(Oversized::Overflow, Oversized::Huge));
+            return Err(Oversized::new([data, offsets, extra, label.into()]));
         }
         Ok(Self {
             data: data as u32,

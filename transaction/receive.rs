@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Receiving a message: take it, give it descriptors, and commit once the reader has its header.
+//! Receiving a message: take it, give it descriptors, and hand its header to the reader.
 
 use super::{
-    attachment::{Attachment, Attachments},
+    attachment::{self, Attachment, Attachments},
     free,
     message::Files,
     Kind, MessageKey, Stage,
@@ -16,215 +16,246 @@ use crate::{
     thread::{
         calls::Frame,
         lend::{self, Wish},
-        Current,
+        Batch, Current,
     },
 };
 use core::{mem, ops::Range, sync::atomic::Ordering::Relaxed};
 use kernel::prelude::*;
 
-/// A message that a reader has taken off its queue. It ends in `commit` or `abandon`.
-#[must_use]
-pub(crate) struct Arrival {
-    pub(crate) header: Header,
-    pub(crate) id: Id,
+/// A message that a reader has taken off its queue.
+#[derive(Clone, Copy)]
+struct Arrival {
+    id: Id,
     key: MessageKey,
     kind: Kind,
-    /// The change of priority that the reader still has to make.
-    wish: Option<Wish>,
-    files: Option<Installation>,
 }
 
-/// The work of a message with descriptors. Until it is done, the buffer cannot be freed.
-struct Installation {
-    lost: bool,
-    buffer: Range<u32>,
-    attachments: Attachments,
-    reserved: heap::Array<ReservedDescriptor>,
+/// Delivers a message that the thread has taken off a queue, and drops the lock. The thread has
+/// room for one more frame. Returns false if the message vanished instead (FD-3).
+#[inline(always)]
+pub(crate) fn receive(
+    thread: &Current<'_>,
+    mut locked: Locked<'_>,
+    key: MessageKey,
+    batch: &mut Batch,
+) -> Result<bool> {
+    let state = &mut *locked;
+    let buffer = state.items.messages.get_mut(key).ok_or(ESRCH)?;
+    let data = state.mapping.base.wrapping_add(buffer.offset().into());
+    let message = &mut buffer.message;
+    let arrival = Arrival {
+        id: message.call.id,
+        key,
+        kind: message.kind,
+    };
+    let node = message.node.and_then(|node| state.items.nodes.get(node));
+    let sender = message.caller.as_ref().map(|caller| &caller.process);
+    let header = Header {
+        reply: arrival.kind == Kind::Reply,
+        sender_pid: sender.map_or(0, |sender| sender.opener.number_here()),
+        sender_euid: thread.task.number_of(message.euid),
+        ptr: node.map_or(0, |node| node.ptr),
+        cookie: node.map_or(0, |node| node.cookie),
+        code: message.call.code,
+        flags: message.call.flags,
+        data_size: message.layout.data_size(),
+        offsets_size: message.layout.offsets_size(),
+        data,
+        offsets: data.wrapping_add(message.layout.offsets_start().into()),
+        label: message
+            .layout
+            .label_start()
+            .map(|start| data.wrapping_add(start.into())),
+    };
+    let start = batch.outbox.len();
+    trace::transaction_received(arrival.id);
+    batch.put(&mut state.counters, &Return::Message(&header));
+
+    let has_files = message.files != Files::None;
+    let doubtful = sender.is_some_and(|sender| sender.lost_a_caller.load(Relaxed));
+    message.stage = if has_files {
+        Stage::Installing
+    } else {
+        Stage::Delivered
+    };
+    let mut wish = None;
+    if arrival.kind != Kind::Reply {
+        let reader = state.threads.get_mut(thread.key).ok_or(ESRCH)?;
+        let mut priority_before = message.priority_before;
+        if priority_before.is_none() {
+            priority_before = thread.task.priority();
+            wish = reader.decide(Wish::Lend(message.call.priority), priority_before);
+        }
+        if let Some(caller) = message.caller.take() {
+            reader.calls.frames.push(Frame::Serving {
+                call: message.call,
+                caller,
+                priority_before,
+            });
+        }
+    }
+    if arrival.kind != Kind::Call {
+        locked.finish_incoming();
+    }
+    drop(locked);
+
+    if doubtful {
+        hide_forgotten_caller(thread, batch, start);
+    }
+    if has_files {
+        if !arrival.deliver_with_files(thread, batch, start)? {
+            return Ok(arrival.kind == Kind::Reply);
+        }
+    } else if let Err(error) = batch.flush() {
+        arrival.abandon(thread, Attachments::new());
+        return Err(error);
+    }
+    if let Some(wish) = wish {
+        lend::apply(thread.process, thread.key, thread.task.scheduled(), wish);
+    }
+    Ok(true)
+}
+
+/// TXN-4. The message is at `start` in the batch.
+#[cold]
+fn hide_forgotten_caller(thread: &Current<'_>, batch: &mut Batch, start: usize) -> Option<()> {
+    let caller = thread
+        .state(&mut thread.process.lock())
+        .ok()?
+        .calls
+        .serving()
+        .ok()??
+        .clone();
+    (!caller.is_waiting()).then(|| {
+        batch
+            .outbox
+            .clear_word(start.wrapping_add(Return::SENDER_PID_OFFSET))
+    })
 }
 
 impl Arrival {
-    /// The reader has room for one more frame. Drops the lock.
-    #[inline(always)]
-    pub(crate) fn take(
+    /// Returns whether the reader could take the descriptors. Until it has, the buffer cannot be
+    /// freed. The message is at `start` in the batch.
+    #[inline(never)]
+    fn deliver_with_files(
+        self,
         thread: &Current<'_>,
-        mut locked: Locked<'_>,
-        key: MessageKey,
-    ) -> Option<Self> {
-        let state = &mut *locked;
-        let reader = state.threads.get_mut(thread.key)?;
-        let buffer = state.items.messages.get_mut(key)?;
-        let (range, message) = (buffer.range(), &mut buffer.message);
-        let (call, kind, layout) = (message.call, message.kind, message.layout);
-        let node = message.node.and_then(|node| state.items.nodes.get(node));
-        let data = state.mapping.base.wrapping_add(range.start.into());
-        let mut header = Header {
-            reply: kind == Kind::Reply,
-            ptr: node.map_or(0, |node| node.ptr),
-            cookie: node.map_or(0, |node| node.cookie),
-            code: call.code,
-            flags: call.flags,
-            sender_pid: 0,
-            sender_euid: thread.task.number_of(message.euid),
-            data_size: layout.data_size(),
-            offsets_size: layout.offsets_size(),
-            data,
-            offsets: data.wrapping_add(layout.offsets_start().into()),
-            label: layout
-                .label_start()
-                .map(|start| data.wrapping_add(start.into())),
-        };
-        state.counters.count_return(Return::Message(&header).word());
+        batch: &mut Batch,
+        start: usize,
+    ) -> Result<bool> {
+        let mut state = thread.process.lock();
+        let buffer = state.items.messages.get_mut(self.key).ok_or(ESRCH)?;
+        let (range, lost) = (buffer.range(), buffer.message.files == Files::Lost);
+        let mut attachments = mem::take(&mut buffer.message.attachments);
+        drop(state);
 
-        message.stage = if message.files == Files::None {
-            Stage::Delivered
-        } else {
-            Stage::Installing
-        };
-        let files = (message.stage == Stage::Installing).then(|| Installation {
-            lost: message.files == Files::Lost,
-            buffer: range,
-            attachments: mem::take(&mut message.attachments),
-            reserved: heap::Array::new(),
-        });
-
-        let (mut wish, mut priority_before) = (None, message.priority_before);
-        if kind != Kind::Reply && priority_before.is_none() {
-            priority_before = thread.task.priority();
-            wish = reader.decide(Wish::Lend(call.priority), priority_before);
-        }
-        let mut doubtful_caller = None;
-        match message.caller.take() {
-            Some(caller) => {
-                header.sender_pid = caller.process.opener.number_here();
-                doubtful_caller = caller
-                    .process
-                    .lost_a_caller
-                    .load(Relaxed)
-                    .then(|| caller.clone());
-                reader.calls.frames.push(Frame::Serving {
-                    call,
-                    caller,
-                    priority_before,
-                });
+        let Some(reserved) = self
+            .reserve_descriptors(thread, range, &attachments)
+            .ok()
+            .filter(|_| !lost)
+        else {
+            self.abandon(thread, attachments);
+            batch.outbox.truncate(start);
+            if self.kind == Kind::Reply {
+                batch.put(
+                    &mut thread.process.lock().counters,
+                    &Return::Status(br::FAILED_REPLY),
+                );
+                batch.flush()?;
             }
-            None => locked.finish_incoming(),
+            return Ok(false);
+        };
+        if let Err(error) = batch.flush() {
+            self.abandon(thread, attachments);
+            return Err(error);
         }
-        drop(locked);
-
-        if doubtful_caller.is_some_and(|caller| !caller.is_waiting()) {
-            header.sender_pid = 0;
+        install(reserved, &mut attachments);
+        // Unless there is something to undo, the buffer is now as cheap to free as any.
+        if attachments
+            .iter()
+            .all(|attachment| matches!(attachment, Attachment::Nothing))
+        {
+            attachments = Attachments::new();
         }
-        Some(Self {
-            header,
-            id: call.id,
-            key,
-            kind,
-            wish,
-            files,
-        })
+        if let Some(buffer) = thread.process.lock().items.messages.get_mut(self.key) {
+            mem::swap(&mut buffer.message.attachments, &mut attachments);
+            buffer.message.stage = Stage::Delivered;
+        }
+        Ok(true)
     }
 
     /// Chooses the descriptors, all or none, and writes their numbers into the buffer (FD-2).
-    #[inline(always)]
-    pub(crate) fn reserve_descriptors(&mut self, thread: &Current<'_>) -> Result {
-        match &mut self.files {
-            Some(files) => files.reserve(thread, self.id),
-            None => Ok(()),
+    fn reserve_descriptors(
+        self,
+        thread: &Current<'_>,
+        buffer: Range<u32>,
+        attachments: &[Attachment],
+    ) -> Result<heap::Array<ReservedDescriptor>> {
+        let window = thread
+            .process
+            .area
+            .window(buffer.start, buffer.end.wrapping_sub(buffer.start))?;
+        let mut reserved = heap::Array::new();
+        for attachment in attachments {
+            if let Attachment::File { offset, .. } = *attachment {
+                let descriptor = ReservedDescriptor::new()?;
+                trace::transaction_fd_recv(self.id, descriptor.number(), offset);
+                window.write(offset, &descriptor.number().to_ne_bytes());
+                reserved.push(descriptor)?;
+                task::yield_if_needed();
+            }
         }
+        Ok(reserved)
     }
 
-    #[inline(always)]
-    pub(crate) fn commit(self, thread: &Current<'_>) {
-        if let Some(files) = self.files {
-            files.install(thread, self.key);
-        }
-        if let Some(wish) = self.wish {
-            lend::apply(thread.process, thread.key, thread.task.scheduled(), wish);
-        }
-    }
-
-    /// The message is lost, and a caller is told so (RD-5, FD-3).
+    /// The message is lost, and a caller is told so (RD-5, FD-3). `attachments` are those that
+    /// were taken out of it.
     #[cold]
-    pub(crate) fn abandon(self, thread: &Current<'_>) {
-        let mut attachments = self.files.map(|files| files.attachments);
+    fn abandon(self, thread: &Current<'_>, attachments: Attachments) {
         let mut state = thread.process.lock();
-        let served = (self.kind == Kind::Call)
-            .then(|| state.stop_serving(thread.key).ok())
-            .flatten();
-        let restore = served.as_ref().and_then(|&(_, _, before)| {
-            thread
-                .state(&mut state)
-                .ok()?
-                .decide(Wish::Restore(before?), thread.task.priority())
-        });
+        let reader = thread
+            .state(&mut state)
+            .ok()
+            .filter(|_| self.kind == Kind::Call);
+        let served = reader.and_then(|reader| reader.stop_serving(thread.task).ok());
+        if served.is_some() {
+            state.finish_incoming();
+        }
         // Another thread may have guessed the address and freed the buffer already.
         let message = state
             .items
             .messages
             .get_mut(self.key)
-            .map(|buffer| &mut buffer.message);
-        match message
-            .filter(|message| message.call.id == self.id && message.stage != Stage::Freeing)
+            .map(|buffer| &buffer.message);
+        if message
+            .is_some_and(|message| message.call.id == self.id && message.stage != Stage::Freeing)
         {
-            Some(message) => {
-                if let Some(attachments) = &mut attachments {
-                    mem::swap(&mut message.attachments, attachments);
-                }
-                free::free(state, self.key, None);
+            free::free(state, self.key, None);
+        } else {
+            drop(state);
+        }
+        attachment::undo(thread.process, attachments, None);
+        if let Some(served) = served {
+            served.caller.fail(br::FAILED_REPLY);
+            if let Some(wish) = served.restore {
+                lend::apply(thread.process, thread.key, thread.task.scheduled(), wish);
             }
-            None => drop(state),
-        }
-        if let Some((_, caller, _)) = served {
-            caller.fail(br::FAILED_REPLY);
-        }
-        if let Some(wish) = restore {
-            lend::apply(thread.process, thread.key, thread.task.scheduled(), wish);
         }
     }
 }
 
-impl Installation {
-    #[inline(never)]
-    fn reserve(&mut self, thread: &Current<'_>, id: Id) -> Result {
-        if self.lost {
-            return Err(EBADF);
-        }
-        let window = thread.process.area.window(
-            self.buffer.start,
-            self.buffer.end.wrapping_sub(self.buffer.start),
-        )?;
-        for attachment in self.attachments.iter() {
-            if let Attachment::File { offset, .. } = *attachment {
-                let descriptor = ReservedDescriptor::new()?;
-                trace::transaction_fd_recv(id, descriptor.number(), offset);
-                window.write(offset, &descriptor.number().to_ne_bytes());
-                self.reserved.push(descriptor)?;
-                task::yield_if_needed();
+fn install(mut reserved: heap::Array<ReservedDescriptor>, attachments: &mut [Attachment]) {
+    let files = attachments
+        .iter_mut()
+        .filter(|attachment| matches!(attachment, Attachment::File { .. }));
+    for (attachment, descriptor) in files.zip(reserved.drain()) {
+        if let Attachment::File { file, in_array, .. } =
+            mem::replace(attachment, Attachment::Nothing)
+        {
+            if in_array {
+                *attachment = Attachment::Descriptor(descriptor.number());
             }
-        }
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn install(mut self, thread: &Current<'_>, key: MessageKey) {
-        let files = self
-            .attachments
-            .iter_mut()
-            .filter(|attachment| matches!(attachment, Attachment::File { .. }));
-        for (attachment, descriptor) in files.zip(self.reserved.drain()) {
-            if let Attachment::File { file, in_array, .. } =
-                mem::replace(attachment, Attachment::Nothing)
-            {
-                if in_array {
-                    *attachment = Attachment::Descriptor(descriptor.number());
-                }
-                descriptor.install(&file.file);
-            }
-        }
-        let mut state = thread.process.lock();
-        if let Some(buffer) = state.items.messages.get_mut(key) {
-            mem::swap(&mut buffer.message.attachments, &mut self.attachments);
-            buffer.message.stage = Stage::Delivered;
+            descriptor.install(&file.file);
         }
     }
 }

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     allocator::Claim,
     debug,
-    defs::{Flags, NodeFlags, Strength},
+    defs::{NodeFlags, Strength},
     node::NodeRef,
     process::{queue::Place, Locked, Process},
     sys::{clock, security::Label, trace},
@@ -36,25 +36,39 @@ pub(super) enum Recipient<'a> {
 /// A buffer that its sender is filling. Dropping it undoes everything done for it so far.
 pub(super) struct Reserved<'a> {
     pub(super) target: &'a Arc<Process>,
-    pub(super) key: MessageKey,
+    /// Present from reserving it until it is queued.
+    pub(super) key: Option<MessageKey>,
     /// Its start in the area, and as the receiver sees it.
     pub(super) offset: u32,
     pub(super) address: u64,
     pub(super) layout: Layout,
     pub(super) label: Option<Label>,
-    pub(super) kind: Kind,
-    /// It may replace an older oneway, and be replaced (ONE-6).
-    pub(super) updates: bool,
     pub(super) accepts_fds: bool,
     pub(super) suspect: bool,
     pub(super) files: Files,
     pub(super) attachments: Attachments,
 }
 
-impl Drop for Reserved<'_> {
+impl<'a> Reserved<'a> {
+    #[inline(always)]
+    pub(super) fn nothing_yet(target: &'a Arc<Process>) -> Self {
+        Self {
+            target,
+            key: None,
+            offset: 0,
+            address: 0,
+            layout: Layout::default(),
+            label: None,
+            accepts_fds: false,
+            suspect: false,
+            files: Files::None,
+            attachments: Attachments::new(),
+        }
+    }
+
     #[cold]
-    fn drop(&mut self) {
-        free::free(self.target.lock(), self.key, None);
+    fn give_back(&mut self, key: MessageKey) {
+        free::free(self.target.lock(), key, None);
         attachment::undo(self.target, mem::take(&mut self.attachments), None);
         // The target cannot free its pages while a sender is writing to them.
         if self.target.is_dead() {
@@ -63,23 +77,32 @@ impl Drop for Reserved<'_> {
     }
 }
 
+impl Drop for Reserved<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if let Some(key) = self.key {
+            self.give_back(key);
+        }
+    }
+}
+
 impl Sending<'_> {
     /// `waiter` is the target's thread that must receive the message, if there is one.
     #[inline(always)]
-    pub(super) fn reserve<'t>(
+    pub(super) fn reserve(
         &mut self,
-        target: &'t Arc<Process>,
+        buffer: &mut Reserved<'_>,
         recipient: Recipient<'_>,
         waiter: Option<Waiter>,
-    ) -> Result<Reserved<'t>, Failure> {
-        let oneway = self.record.kind == Kind::Oneway;
-        let mut label = None;
+    ) -> Result<(), Failure> {
+        let (target, oneway) = (buffer.target, self.record.kind == Kind::Oneway);
         loop {
-            let mut state = target.lock_with_room(|state| {
+            let mut state = target.lock_with_room(move |state| {
                 state
-                    .mapping
-                    .is_whole()
-                    .then(|| state.items.messages.shortage(oneway))?
+                    .items
+                    .messages
+                    .shortage(oneway)
+                    .filter(|_| state.mapping.is_whole())
             })?;
             if let Some(waiter) = waiter {
                 self.record.to_tid = state.waiting(waiter).ok_or(Failure::TargetDied)?.tid;
@@ -95,32 +118,31 @@ impl Sending<'_> {
                 Recipient::Caller { accepts_fds: true } => NodeFlags(NodeFlags::ACCEPTS_FDS),
                 Recipient::Caller { accepts_fds: false } => NodeFlags(0),
             };
-            if label.is_some() || !flags.has(NodeFlags::TXN_SECURITY_CTX) {
-                let buffer = self.place(target, recipient, flags, label, state)?;
+            if !flags.has(NodeFlags::TXN_SECURITY_CTX) || buffer.label.is_some() {
+                self.place(state, buffer, recipient, flags)?;
                 self.record.sent(self.thread.process);
-                return Ok(buffer);
+                return Ok(());
             }
             drop(state);
-            label = Some(Label::of(&self.thread.process.credentials).map_err(Failure::NoLabel)?);
+            buffer.label =
+                Some(Label::of(&self.thread.process.credentials).map_err(Failure::NoLabel)?);
         }
     }
 
     #[inline(always)]
-    fn place<'t>(
+    fn place(
         &self,
-        target: &'t Arc<Process>,
+        mut state: Locked<'_>,
+        buffer: &mut Reserved<'_>,
         recipient: Recipient<'_>,
         flags: NodeFlags,
-        label: Option<Label>,
-        // Last, so that it is dropped before the label.
-        mut state: Locked<'_>,
-    ) -> Result<Reserved<'t>, Failure> {
+    ) -> Result<(), Failure> {
         let record = &self.record;
         trace::transaction(record);
         if !state.mapping.is_whole() {
             return Err(Failure::Unmapped);
         }
-        let layout = match Layout::new(self.request, label.as_ref().map_or(0, Label::size)) {
+        let layout = match Layout::new(self.request, buffer.label.as_ref().map_or(0, Label::size)) {
             Ok(layout) => layout,
             Err(Oversized::Overflow) => return Err(Failure::SizeOverflow),
             Err(Oversized::Huge(size)) => return Err(self.no_space(state, size)),
@@ -129,7 +151,7 @@ impl Sending<'_> {
             Recipient::Node(node, carried) => (Some(node.key), carried.served_by(flags)),
             Recipient::Caller { .. } => (None, Priority::NORMAL),
         };
-        let message = Message {
+        let message = || Message {
             place: Place::default(),
             call: Call {
                 id: record.id,
@@ -163,20 +185,12 @@ impl Sending<'_> {
             node.counts.hold(Strength::Strong);
         }
         trace::transaction_alloc_buf(record.id, &layout);
-        Ok(Reserved {
-            target,
-            key: placement.key,
-            offset: placement.offset,
-            address: state.mapping.base.wrapping_add(placement.offset.into()),
-            layout,
-            label,
-            kind: record.kind,
-            updates: claim.oneway && record.flags.has(Flags::UPDATE_TXN),
-            accepts_fds: flags.has(NodeFlags::ACCEPTS_FDS),
-            suspect: placement.suspect,
-            files: Files::None,
-            attachments: Attachments::new(),
-        })
+        (buffer.key, buffer.offset, buffer.layout) =
+            (Some(placement.key), placement.offset, layout);
+        buffer.address = state.mapping.base.wrapping_add(placement.offset.into());
+        (buffer.accepts_fds, buffer.suspect) =
+            (flags.has(NodeFlags::ACCEPTS_FDS), placement.suspect);
+        Ok(())
     }
 
     #[cold]

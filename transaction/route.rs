@@ -11,19 +11,14 @@ use crate::{
         Locked, State,
     },
     store::{index, Branch, Key, Slab, Tree},
+    sys::task::Sleeper,
     thread::{
         calls::{Caller, Waiter},
         lend::{self, Wish},
         Thread,
     },
 };
-use core::mem::{self, ManuallyDrop};
-
-/// What was unusual about a oneway that has been queued.
-pub(super) struct Queued {
-    pub(super) suspect: bool,
-    pub(super) frozen: bool,
-}
+use core::mem;
 
 /// A oneway replaces another only if all of this is equal: node, code, flags, sending process.
 type Topic = (Key<Node>, u32, Flags, i32);
@@ -45,34 +40,22 @@ pub(crate) struct Updates {
 
 impl Reserved<'_> {
     /// `caller` is the way back, for a call. `waiter` must receive the message, if there is one.
+    /// Returns whether a oneway met a frozen target.
     #[inline(always)]
     pub(super) fn queue(
-        mut self,
-        caller: Option<Caller>,
-        waiter: Option<Waiter>,
-    ) -> Result<Queued, Failure> {
-        let frozen = self.try_queue(caller, waiter)?;
-        let handed_over = ManuallyDrop::new(self);
-        Ok(Queued {
-            suspect: handed_over.suspect,
-            frozen,
-        })
-    }
-
-    /// On success the message owns the attachments. Returns whether a oneway met a frozen target.
-    #[inline(always)]
-    fn try_queue(
         &mut self,
+        kind: Kind,
+        flags: Flags,
         caller: Option<Caller>,
         waiter: Option<Waiter>,
     ) -> Result<bool, Failure> {
-        let (target, key) = (self.target, self.key);
-        let mut state = match self.updates {
-            true => target.lock_with_room(|state| state.updates.updates.shortage())?,
-            false => target.lock(),
-        };
-        let frozen = self.kind != Kind::Reply && target.is_frozen();
-        if frozen && self.kind == Kind::Call {
+        let (target, key) = (self.target, self.key.ok_or(Failure::TargetDied)?);
+        let updates = kind == Kind::Oneway && flags.has(Flags::UPDATE_TXN);
+        let mut locked = target
+            .lock_with_room(move |state| updates.then(|| state.updates.updates.shortage())?)?;
+        let state = &mut *locked;
+        let frozen = kind != Kind::Reply && target.is_frozen();
+        if frozen && kind == Kind::Call {
             state.refused_while_frozen = true;
             return Err(Failure::Frozen);
         }
@@ -80,7 +63,7 @@ impl Reserved<'_> {
             return Err(Failure::TargetDied);
         }
         let reader = match waiter {
-            Some(waiter) if self.kind == Kind::Reply => {
+            Some(waiter) if kind == Kind::Reply => {
                 Some(state.end_call(waiter).ok_or(Failure::TargetDied)?)
             }
             Some(waiter) => Some(
@@ -91,64 +74,64 @@ impl Reserved<'_> {
             ),
             None => state.threads.last_idle(),
         };
+
         let message = &mut state
             .items
             .messages
             .get_mut(key)
             .ok_or(Failure::TargetDied)?
             .message;
-        // A message that is being filled has neither, so nothing is forgotten here.
-        mem::forget(mem::replace(&mut message.caller, caller));
-        mem::swap(&mut message.attachments, &mut self.attachments);
-        (message.stage, message.files) = (Stage::Queued, self.files);
-        let node = message.node;
+        self.key = None;
+        message.stage = Stage::Queued;
+        if caller.is_some() {
+            // A message that is being filled has none, so nothing is forgotten here.
+            mem::forget(mem::replace(&mut message.caller, caller));
+        }
+        if self.attachments.capacity() != 0 {
+            mem::swap(&mut message.attachments, &mut self.attachments);
+            message.files = self.files;
+        }
+        let (node, priority) = (message.node, message.call.priority);
         state.outstanding = state.outstanding.wrapping_add(1);
 
-        if self.kind != Kind::Oneway {
-            state.hand_over();
-        } else {
+        if kind == Kind::Oneway {
             state.queued_while_frozen |= frozen;
             let node = node.and_then(|node| state.items.nodes.get_mut(node));
             if node.is_some_and(|node| mem::replace(&mut node.oneway_in_progress, true)) {
-                hold_back(state, key, self.updates, frozen);
+                hold_back(locked, key, updates, frozen);
                 return Ok(frozen);
             }
         }
-        match reader {
-            Some(reader) if self.kind == Kind::Reply => {
-                _ = state.queue_for(reader, Item::Message(key))
+        let sleeper = state.enqueue(reader, Item::Message(key));
+        match sleeper.as_ref().zip(reader) {
+            Some((sleeper, reader))
+                if kind != Kind::Reply && sleeper.scheduled().priority() != Some(priority) =>
+            {
+                _ = boost(locked, reader, sleeper, key)
             }
-            Some(reader) => _ = give_to(state, reader, key),
-            None => state.queue_shared(Item::Message(key)),
+            _ => drop(locked),
         }
+        target.wake(sleeper, kind != Kind::Oneway);
         Ok(frozen)
     }
 }
 
-/// Queues a transaction for one thread. If that is asleep, it wakes at the right priority (PRI-3).
-#[inline(always)]
-fn give_to(mut locked: Locked<'_>, reader: Key<Thread>, key: MessageKey) -> Option<()> {
-    let state = &mut *locked;
-    let (thread, message) = (
-        state.threads.get_mut(reader)?,
-        &mut state.items.messages.get_mut(key)?.message,
-    );
-    let wanted = message.call.priority;
-    let before = thread
-        .sleeper
-        .as_ref()
-        .and_then(|sleeper| sleeper.scheduled().priority());
-    if before.is_none() || before == Some(wanted) {
-        return locked.queue_for(reader, Item::Message(key));
-    }
-    message.priority_before = before;
-    let boost = thread
-        .decide(Wish::Lend(wanted), before)
-        .zip(thread.sleeper.clone());
-    locked.queue_for(reader, Item::Message(key));
-    let process = locked.process();
-    let _wake_after_the_boost = locked.unlock_and_hold_wakeups();
-    let (wish, sleeper) = boost?;
+/// Gives a sleeping reader the priority of its message before it is woken (PRI-3).
+#[cold]
+fn boost(
+    mut locked: Locked<'_>,
+    reader: Key<Thread>,
+    sleeper: &Sleeper,
+    key: MessageKey,
+) -> Option<()> {
+    let (process, state) = (locked.process(), &mut *locked);
+    let message = &mut state.items.messages.get_mut(key)?.message;
+    message.priority_before = sleeper.scheduled().priority();
+    let wish = state
+        .threads
+        .get_mut(reader)?
+        .decide(Wish::Lend(message.call.priority), message.priority_before)?;
+    drop(locked);
     lend::apply(process, reader, sleeper.scheduled(), wish);
     Some(())
 }

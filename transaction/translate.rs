@@ -29,14 +29,23 @@ const OFFSETS_ON_STACK: usize = 64;
 pub(super) fn fill(sending: &Sending<'_>, buffer: &mut Reserved<'_>) -> Result<(), Failure> {
     let (layout, target) = (buffer.layout, buffer.target);
     let window = target.area.window(buffer.offset, layout.size())?;
-    if let (Some(label), Some(start)) = (buffer.label.take(), layout.label_start()) {
+    if buffer.label.is_none() && layout.offsets_size() == 0 && layout.is_aligned() {
+        return copy_data(sending, &window, 0..layout.data_size());
+    }
+    translate(sending, buffer, window)
+}
+
+#[inline(never)]
+fn translate<'t>(
+    sending: &Sending<'_>,
+    buffer: &mut Reserved<'t>,
+    window: Window<'t>,
+) -> Result<(), Failure> {
+    if let (Some(label), Some(start)) = (&buffer.label, buffer.layout.label_start()) {
         window.write(start, label.text());
         window.write(start.wrapping_add(label.size()).wrapping_sub(1), &[0]);
     }
-    if layout.offsets_size() == 0 && layout.is_aligned() {
-        return copy_data(sending, &window, 0..layout.data_size());
-    }
-    let scatter = Scatter::new(layout.extra());
+    let scatter = Scatter::new(buffer.layout.extra());
     Translation {
         sending,
         buffer,
@@ -71,7 +80,6 @@ struct Translation<'a, 't> {
 }
 
 impl Translation<'_, '_> {
-    #[inline(never)]
     fn run(&mut self) -> Result<(), Failure> {
         let layout = self.buffer.layout;
         let size = widen(layout.offsets_size());

@@ -20,6 +20,11 @@ struct Attributes {
 
 const SCHED_FLAG_RESET_ON_FORK: u64 = 1;
 
+#[cold]
+fn unusual_priority(policy: u32, level: i32) -> Option<Priority> {
+    Some(Priority::from_level(Policy::from_number(policy)?, level))
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Scheduled<'a>(pub(super) &'a Task);
 
@@ -45,7 +50,10 @@ impl Scheduled<'_> {
                 (&raw const (*task).normal_prio).read_volatile(),
             )
         };
-        Some(Priority::from_level(Policy::from_number(policy)?, level))
+        match (policy, level) {
+            (0, 100..=139) => Some(Priority::from_level(Policy::Normal, level)),
+            _ => unusual_priority(policy, level),
+        }
     }
 
     /// None if it has `CAP_SYS_NICE`.
