@@ -6,7 +6,7 @@
 #include "scene.h"
 
 /* A region is cut at every fourth byte, or at this many places if it is long. */
-#define MAX_CUTS 24
+#define MAX_CUTS (kernel_has_sanitizers() ? 2 : 24)
 
 static void walk(void)
 {

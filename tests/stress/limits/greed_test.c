@@ -175,7 +175,7 @@ TIDY_CASE(mod_4_an_endless_write_can_be_killed)
 	writer = process_start(write_without_end, &link);
 	expect(link.server, BR_TRANSACTION);
 	link_round_trip(link);
-	process_kill(writer);
+	AT(process_kill(writer));
 }
 
 /* Each is a mistake that the driver may want to log. Returns false past the last. */

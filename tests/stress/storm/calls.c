@@ -3,6 +3,7 @@
 #include "member.h"
 
 #define MAX_HOPS 6
+#define MAX_FLOOD 120
 
 static void decide(uint32_t id)
 {
@@ -172,7 +173,11 @@ void send_something(struct lane *lane, uint32_t hops)
 	uint32_t requests = one_in(lane, 40) ? SPOILED : one_in(lane, 40) ? SPOIL_REPLY : 0;
 	uint32_t outcome = BR_DEAD_REPLY;
 
-	if (peer && one_in(lane, 5)) {
+	if (peer && !hops && one_in(lane, 16)) {
+		/* Enough to pile up, and to fill the target's oneway space. */
+		for (unsigned int flood = 1 + below(lane, MAX_FLOOD); flood; flood--)
+			outcome = make_oneway(lane, peer, MAX_HOPS, one_in(lane, 8) ? 0 : PLAIN);
+	} else if (peer && one_in(lane, 5)) {
 		for (unsigned int burst = 1 + below(lane, 5); burst; burst--)
 			outcome = make_oneway(lane, peer, hops + 2, requests & SPOILED);
 	} else if ((peer || may_ask_manager) && (!needs_looper || reserve_looper())) {
