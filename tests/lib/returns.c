@@ -40,6 +40,12 @@ const char *return_name(uint32_t code)
 	return "(unknown)";
 }
 
+/* BR_ERROR's code promises four bytes, which the C driver has never sent. */
+static size_t payload_size(uint32_t code)
+{
+	return code == BR_ERROR ? 0 : _IOC_SIZE(code);
+}
+
 struct batch batch_decode(const void *bytes, size_t size)
 {
 	const uint8_t *next = bytes, *end = next + size;
@@ -49,14 +55,16 @@ struct batch batch_decode(const void *bytes, size_t size)
 	batch.count = 0;
 	while (next < end) {
 		struct item item = {};
+		size_t length;
 
 		CHECK_OP(end - next, >=, sizeof(item.code));
 		memcpy(&item.code, next, sizeof(item.code));
 		next += sizeof(item.code);
-		CHECK_OP(_IOC_SIZE(item.code), <=, sizeof(item.with_label));
-		CHECK_OP(_IOC_SIZE(item.code), <=, end - next);
-		memcpy(&item.with_label, next, _IOC_SIZE(item.code));
-		next += _IOC_SIZE(item.code);
+		length = payload_size(item.code);
+		CHECK_OP(length, <=, sizeof(item.with_label));
+		CHECK_OP(length, <=, end - next);
+		memcpy(&item.with_label, next, length);
+		next += length;
 		if (item.code == BR_NOOP)
 			continue;
 		CHECK_OP(batch.count, <, MAX_ITEMS);
