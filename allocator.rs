@@ -5,11 +5,13 @@
 //! Buffers form a tree by offset in which every subtree knows its widest gap. A new buffer takes
 //! the lowest gap that fits: that memory was used last, and idle pages gather at the far end.
 //! Gaps have no records of their own, so free neighbours are merged by construction.
+//!
+//! Most buffers are freed before the next one comes, so the newest joins the tree only then.
 
 mod oneway;
 
 use crate::store::{Branch, Index, Key, Shortage, Slab, Tree};
-use core::{cmp::Ordering, marker::PhantomData, ops::Range};
+use core::{marker::PhantomData, ops::Range};
 use oneway::OnewaySpace;
 
 /// A range of the area, with the record of the message in it.
@@ -100,7 +102,9 @@ impl<T: 'static> Index for ByOffset<T> {
 
 pub(crate) struct Allocator<T: 'static> {
     buffers: Slab<Buffer<T>>,
+    /// Every buffer but `newest`.
     by_offset: Tree<ByOffset<T>>,
+    newest: Option<Key<Buffer<T>>>,
     size: u32,
     oneway: OnewaySpace,
 }
@@ -116,6 +120,7 @@ impl<T> Allocator<T> {
         Self {
             buffers: Slab::default(),
             by_offset: Tree::default(),
+            newest: None,
             size,
             oneway: OnewaySpace::new(size),
         }
@@ -151,6 +156,9 @@ impl<T> Allocator<T> {
         if claim.size == 0 || claim.oneway && claim.size > self.oneway.left() {
             return None;
         }
+        if self.newest.is_some() {
+            self.file_newest();
+        }
         let offset = self.lowest_gap(claim.size)?;
         let key = self.buffers.insert_with(
             #[inline(always)]
@@ -161,7 +169,7 @@ impl<T> Allocator<T> {
                 message: message(),
             },
         )?;
-        self.by_offset.insert(&mut self.buffers, key);
+        self.newest = Some(key);
         let suspect = claim.oneway && self.oneway.charge(claim, self.size);
         Some(Placement {
             key,
@@ -172,12 +180,32 @@ impl<T> Allocator<T> {
 
     #[inline(always)]
     pub(crate) fn free(&mut self, key: Key<Buffer<T>>) -> Option<T> {
-        self.by_offset.remove(&mut self.buffers, key)?;
-        let buffer = self.buffers.remove(key)?;
-        if buffer.claim.oneway {
-            self.oneway.refund(buffer.claim);
+        if self.newest == Some(key) {
+            self.newest = None;
+        } else {
+            self.unfile(key)?;
         }
-        Some(buffer.message)
+        let claim = self.buffers.get(key)?.claim;
+        if claim.oneway {
+            self.oneway.refund(claim);
+        }
+        self.buffers.remove(key).map(|buffer| buffer.message)
+    }
+
+    #[inline(never)]
+    fn file_newest(&mut self) -> Option<()> {
+        self.by_offset
+            .insert(&mut self.buffers, self.newest.take()?)
+    }
+
+    #[inline(never)]
+    fn unfile(&mut self, key: Key<Buffer<T>>) -> Option<()> {
+        self.by_offset.remove(&mut self.buffers, key)
+    }
+
+    #[inline(always)]
+    fn newest(&self) -> Option<(Key<Buffer<T>>, &Buffer<T>)> {
+        Some((self.newest?, self.buffers.get(self.newest?)?))
     }
 
     #[inline(always)]
@@ -188,20 +216,37 @@ impl<T> Allocator<T> {
     /// The buffer that starts exactly at `offset`.
     #[inline(always)]
     pub(crate) fn find(&self, offset: u32) -> Option<(Key<Buffer<T>>, &Buffer<T>)> {
+        self.newest()
+            .filter(|(_, newest)| newest.offset == offset)
+            .or_else(|| self.find_filed(offset))
+    }
+
+    #[inline(never)]
+    fn find_filed(&self, offset: u32) -> Option<(Key<Buffer<T>>, &Buffer<T>)> {
         let mut key = self.by_offset.root()?;
         loop {
             let buffer = self.buffers.get(key)?;
-            key = match offset.cmp(&buffer.offset) {
-                Ordering::Equal => return Some((key, buffer)),
-                Ordering::Less => buffer.branch.left?,
-                Ordering::Greater => buffer.branch.right?,
+            if buffer.offset == offset {
+                return Some((key, buffer));
+            }
+            key = if offset < buffer.offset {
+                buffer.branch.left?
+            } else {
+                buffer.branch.right?
             };
         }
     }
 
     /// The buffer that follows the one at `offset`, or the first.
     pub(crate) fn after(&self, offset: Option<u32>) -> Option<(Key<Buffer<T>>, &Buffer<T>)> {
-        self.by_offset.after(&self.buffers, offset)
+        let newest = self
+            .newest()
+            .filter(|(_, newest)| Some(newest.offset) > offset);
+        let candidates = [newest, self.by_offset.after(&self.buffers, offset)];
+        candidates
+            .into_iter()
+            .flatten()
+            .min_by_key(|(_, buffer)| buffer.offset)
     }
 
     /// Whether no buffer touches `range`.
@@ -214,10 +259,13 @@ impl<T> Allocator<T> {
                 _ => return false,
             };
         }
-        true
+        self.newest().map_or(true, |(_, newest)| {
+            newest.range().end <= range.start || newest.offset >= range.end
+        })
     }
 
-    pub(crate) fn largest_gap(&self) -> u32 {
+    pub(crate) fn largest_gap(&mut self) -> u32 {
+        self.file_newest();
         self.span(self.by_offset.root()).map_or(self.size, |span| {
             let behind = self.size.wrapping_sub(span.end);
             span.start.max(span.widest_gap).max(behind)
@@ -226,7 +274,7 @@ impl<T> Allocator<T> {
 
     /// Gives up every message, for an endpoint that is going away.
     pub(crate) fn drain(&mut self) -> impl Iterator<Item = T> + '_ {
-        self.by_offset = Tree::default();
+        (self.by_offset, self.newest) = (Tree::default(), None);
         self.buffers.drain().map(|buffer| buffer.message)
     }
 

@@ -31,6 +31,9 @@ struct Manager {
     uid: Option<Uid>,
 }
 
+// Newer kernels lend out only `Unpin` data from a lock, and nothing here is pinned.
+impl Unpin for Manager {}
+
 impl Context {
     pub(crate) fn new(driver: &Arc<Driver>, name: &[u8]) -> Result<Arc<Self>> {
         let (short_name, name) = (ShortName::new(name), Name::new(name)?);

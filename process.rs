@@ -22,6 +22,7 @@ use crate::{
     sys::{
         area::Area,
         heap::{self, NoMemory},
+        lock::SpinLock,
         poll::Pollers,
         task::{Myself, ThreadGroup},
     },
@@ -34,7 +35,7 @@ use kernel::{
     cred::Credential,
     new_condvar, new_spinlock,
     prelude::*,
-    sync::{aref::ARef, Arc, CondVar, SpinLock},
+    sync::{aref::ARef, Arc, CondVar},
 };
 use queue::{Items, Queue};
 
@@ -120,7 +121,7 @@ impl Process {
             area <- Area::new(),
             pollers <- Pollers::new(),
             drained <- new_condvar!("Process::drained"),
-            state <- new_spinlock!(state, "Process::state"),
+            state <- SpinLock::new(state, new_spinlock!((), "Process::state")),
         });
         let process = Arc::pin_init(process, heap::charged())?;
         context.driver.add(&process)?;
@@ -144,8 +145,10 @@ impl Process {
 
     #[cold]
     fn grow(&self, shortage: &dyn Fn(&mut State) -> Shortage<'_>) -> Result<Locked<'_>, NoMemory> {
-        store::lock_with_room(|| self.lock(), &|state: &mut State| {
-            state.alive.then(|| shortage(state))?
+        self.area.account.charge(|| {
+            store::lock_with_room(|| self.lock(), &|state: &mut State| {
+                state.alive.then(|| shortage(state))?
+            })
         })
     }
 

@@ -82,19 +82,20 @@ impl kernel::Module for Binder {
         let state_files = debug::publish(&driver)?;
         let shrinker = Shrinker::register(driver.clone())?;
         let mut devices = KVec::with_capacity(names.len(), GFP_KERNEL)?;
-        let template = binderfs::Template {
-            driver: driver.clone(),
-            devices: device_names()?,
-        };
-        let filesystem =
-            sys::binderfs::Registration::new(template).inspect_err(explain_conflict)?;
-        for name in names {
+        for &name in &names {
             let device = MiscDevice::register(Context::new(&driver, name)?);
             devices.push(
                 device.inspect_err(|_| refuse_name(name, "cannot be registered"))?,
                 GFP_KERNEL,
             )?;
         }
+        // Last, because a failure after it could free the module under a mount.
+        let template = binderfs::Template {
+            driver: driver.clone(),
+            devices: names,
+        };
+        let filesystem =
+            sys::binderfs::Registration::new(template).inspect_err(explain_conflict)?;
         Ok(Self {
             _devices: devices,
             _filesystem: filesystem,

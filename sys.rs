@@ -5,6 +5,7 @@
 
 pub(crate) mod area;
 pub(crate) mod binderfs;
+pub(crate) mod cgroup;
 pub(crate) mod clock;
 pub(crate) mod debugfs;
 pub(crate) mod device;
@@ -13,6 +14,7 @@ pub(crate) mod file;
 mod glue;
 pub(crate) mod heap;
 pub(crate) mod host;
+pub(crate) mod lock;
 pub(crate) mod netlink;
 pub(crate) mod poll;
 pub(crate) mod security;
@@ -95,11 +97,26 @@ struct Table<T>(T);
 // SAFETY: A table holds only pointers to functions and to the module, and is never written.
 unsafe impl<T> Sync for Table<T> {}
 
+/// Null if the driver is built in. `module!` has this under another name in each kernel version.
+const fn this_module() -> *mut bindings::module {
+    #[cfg(MODULE)]
+    {
+        #[allow(improper_ctypes)]
+        extern "C" {
+            static __this_module: kernel::types::Opaque<bindings::module>;
+        }
+        // SAFETY: Only its address is taken.
+        unsafe { __this_module.get() }
+    }
+    #[cfg(not(MODULE))]
+    core::ptr::null_mut()
+}
+
 /// File operations that do nothing, and keep the module loaded while a file is open.
-const fn no_file_operations(owner: &ThisModule) -> bindings::file_operations {
-    // SAFETY: Every field is an integer or a pointer that may be null.
+const fn no_file_operations() -> bindings::file_operations {
     bindings::file_operations {
-        owner: owner.as_ptr(),
+        owner: this_module(),
+        // SAFETY: Every field is an integer or a pointer that may be null.
         ..unsafe { core::mem::zeroed() }
     }
 }

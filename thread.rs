@@ -17,7 +17,7 @@ pub(crate) use read::Batch;
 pub(crate) use table::Threads;
 
 use crate::{
-    defs::{br, Reader},
+    defs::br,
     limits,
     process::{
         queue::{Item, Status, Work},
@@ -83,17 +83,13 @@ struct Half {
 }
 
 impl Half {
-    /// Where `consumed` is in the structure.
-    const WRITE_CONSUMED: u64 = 8;
-    const READ_CONSUMED: u64 = 32;
-
     #[inline(always)]
-    fn decode(fields: &mut Reader<'_>) -> Option<Self> {
-        Some(Self {
-            size: fields.u64()?,
-            consumed: fields.u64()?,
-            buffer: fields.u64()?,
-        })
+    fn new([size, consumed, buffer]: [u64; 3]) -> Self {
+        Self {
+            size,
+            consumed,
+            buffer,
+        }
     }
 
     fn position(&self) -> u64 {
@@ -113,40 +109,38 @@ impl Half {
 /// finding the thread shares the lock with the first work.
 #[inline(always)]
 pub(crate) fn write_read(process: &Arc<Process>, file: DeviceFile<'_>, address: u64) -> Result {
-    let halves = user::read_with(address, |bytes: &[u8; 48]| {
-        let mut fields = Reader(bytes);
-        Half::decode(&mut fields).zip(Half::decode(&mut fields))
-    });
-    let Ok(Some((mut write, mut read))) = halves else {
+    let Ok([mut write, mut read]) = user::read_halves(address).map(|halves| halves.map(Half::new))
+    else {
         return Current::find(process, file).and(Err(EFAULT));
     };
-    let result = if write.size == 0 {
-        let prepared = read::prepare(&read);
-        let (mut thread, state) = Current::lock(process, file)?;
-        thread.read(state, prepared, &mut read)
+    let (mut thread, ready) = if write.size == 0 {
+        let noop = read::prepare(&read);
+        let (thread, state) = Current::lock(process, file)?;
+        (thread, Ok((state, noop)))
     } else {
         let mut chunk = Chunk::new();
         let commands = chunk.fetch(write.position(), write.left());
         let (mut thread, state) = Current::lock(process, file)?;
         let written = thread.write(state, commands, &mut write);
         trace::write_done(written);
-        let result = match written {
-            Ok(()) if read.size == 0 => Ok(()),
-            Ok(()) => {
-                let prepared = read::prepare(&read);
-                thread.read(process.lock(), prepared, &mut read)
-            }
-            Err(error) => {
-                read.consumed = 0;
-                Err(error)
-            }
-        };
-        if process.polled.load(Relaxed) {
-            thread.wake_own_poll();
-        }
-        user::write_u64(address.wrapping_add(Half::WRITE_CONSUMED), write.consumed).and(result)
+        (
+            thread,
+            written
+                .map(|()| read::prepare(&read))
+                .map(|noop| (process.lock(), noop)),
+        )
     };
-    user::write_u64(address.wrapping_add(Half::READ_CONSUMED), read.consumed).and(result)
+    let result = match ready {
+        Ok((state, noop)) => thread.read(state, noop, &mut read),
+        Err(error) => {
+            read.consumed = 0;
+            Err(error)
+        }
+    };
+    if write.size != 0 && process.polled.load(Relaxed) {
+        thread.wake_own_poll();
+    }
+    user::write_progress(address, write.consumed, read.consumed).and(result)
 }
 
 impl<'a> Current<'a> {

@@ -30,7 +30,7 @@ use crate::{
     },
     sys::{clock, security},
     thread::{
-        calls::{Call, Caller, Waiter},
+        calls::{Call, Caller, Outer, Waiter},
         lend,
         priority::Priority,
         Completion, Current, ExtendedError, Thread,
@@ -47,6 +47,10 @@ struct Sending<'a> {
     record: Record,
     /// The sender's frame, once it has one.
     waiter: Option<Waiter>,
+    /// The calls that a nested call is made from.
+    outer: Option<Arc<Outer>>,
+    /// The target's thread that must receive it, if there is one.
+    reader: Option<Waiter>,
 }
 
 /// `BC_TRANSACTION`. The lock is the sender's.
@@ -87,8 +91,8 @@ pub(crate) fn reply<'a>(thread: &'a Current<'a>, mut state: Locked<'a>, request:
 
     let (caller, accepts_fds) = (&served.caller, served.flags.has(Flags::ACCEPT_FDS));
     let recipient = Recipient::Caller { accepts_fds };
-    let sent =
-        promised.and_then(|()| sending.send(&caller.process, recipient, None, Some(caller.waiter)));
+    sending.reader = Some(caller.waiter);
+    let sent = promised.and_then(|()| sending.send(&caller.process, recipient));
     if let Err(failure) = sent {
         sending.lose_reply(caller, failure);
     }
@@ -111,6 +115,8 @@ impl<'a> Sending<'a> {
             request,
             record,
             waiter: None,
+            outer: None,
+            reader: None,
         }
     }
 
@@ -152,42 +158,43 @@ impl<'a> Sending<'a> {
             .and_then(Priority::lendable)
             .filter(|_| is_call);
         let priority = lent.unwrap_or(node.owner.default_priority);
-        let mut outer = None;
-        let started = is_call.then(|| self.start_call(&mut state, priority, &mut outer));
+        let nested = if is_call {
+            self.start_call(&mut state, priority)
+        } else {
+            Ok(false)
+        };
         drop(state);
 
         security::transaction(&thread.process.credentials, &node.owner.credentials)
             .or(Err(Failure::Denied))?;
-        let mut caller = started
-            .transpose()?
-            .map(|waiter| Caller::new(thread.process, waiter));
-        let mut waiter = None;
-        if let (Some(caller), Some(outer)) = (&mut caller, outer) {
-            *caller = caller.clone().nested_in(outer)?;
-            waiter = caller.waiter_in(&node.owner);
+        if nested? {
+            self.follow_chain(&node.owner)?;
         }
-        self.send(
-            &node.owner,
-            Recipient::Node(&node, priority),
-            caller,
-            waiter,
-        )
+        self.send(&node.owner, Recipient::Node(&node, priority))
     }
 
-    /// `caller` is the way back, for a call. `waiter` is the target's thread that must receive the
-    /// message, if there is one.
+    /// Links a nested call to the call that the sender is serving, and looks for a thread of the
+    /// target that waits there.
+    #[inline(never)]
+    fn follow_chain(&mut self, target: &Arc<Process>) -> Result<(), Failure> {
+        let mut state = self.thread.process.lock();
+        let served = self
+            .thread
+            .state(&mut state)
+            .ok()
+            .and_then(|sender| sender.calls.served_below().cloned());
+        drop(state);
+        let outer = Outer::new(served.ok_or(Failure::NotServing)?)?;
+        (self.reader, self.outer) = (outer.waiter_in(target), Some(outer));
+        Ok(())
+    }
+
     #[inline(always)]
-    fn send(
-        &mut self,
-        target: &Arc<Process>,
-        recipient: Recipient<'_>,
-        caller: Option<Caller>,
-        waiter: Option<Waiter>,
-    ) -> Result<(), Failure> {
+    fn send(&mut self, target: &Arc<Process>, recipient: Recipient<'_>) -> Result<(), Failure> {
         let mut buffer = Reserved::nothing_yet(target);
-        self.reserve(&mut buffer, recipient, waiter)?;
+        self.reserve(&mut buffer, recipient)?;
         translate::fill(self, &mut buffer)?;
-        let frozen = buffer.queue(self.record.kind, self.request.flags, caller, waiter)?;
+        let frozen = self.queue(&mut buffer, matches!(recipient, Recipient::Caller { .. }))?;
         if buffer.suspect || frozen {
             self.complete_unusually(frozen);
         }
@@ -213,14 +220,9 @@ impl<'a> Sending<'a> {
         Ok(node)
     }
 
-    /// Gives the sender its frame. `outer` receives the caller that the sender is serving.
+    /// Gives the sender its frame. Returns whether it is serving a call.
     #[inline(always)]
-    fn start_call(
-        &mut self,
-        state: &mut State,
-        priority: Priority,
-        outer: &mut Option<Caller>,
-    ) -> Result<Waiter, Failure> {
+    fn start_call(&mut self, state: &mut State, priority: Priority) -> Result<bool, Failure> {
         let sender = state
             .threads
             .get_mut(self.thread.key)
@@ -228,9 +230,7 @@ impl<'a> Sending<'a> {
         if sender.inbox.queue.starts_with_message(&mut state.items) {
             return Err(Failure::UnreadMessage);
         }
-        if let Some(caller) = sender.calls.serving()? {
-            *outer = Some(caller.clone());
-        }
+        let nested = sender.calls.serving()?.is_some();
         let call = Call {
             id: self.record.id,
             code: self.request.code,
@@ -246,7 +246,7 @@ impl<'a> Sending<'a> {
             .ok_or(Failure::NoMemory)?;
         state.calling = state.calling.wrapping_add(1);
         self.waiter = Some(waiter);
-        Ok(waiter)
+        Ok(nested)
     }
 
     /// Reports a oneway that is spam or has a frozen target, and completes it so (ONE-5, FRZ-3).

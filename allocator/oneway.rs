@@ -3,7 +3,7 @@
 //! The half of the area that oneways may use, and who is using it (ONE-2 to ONE-4).
 
 use super::Claim;
-use crate::store::{index, Branch, Shortage, Slab, Tree};
+use crate::store::{index, Branch, Key, Shortage, Slab, Tree};
 
 /// A sender that already has more buffers than this is suspect once space runs low.
 const SUSPECT_BUFFERS: u32 = 50;
@@ -20,6 +20,8 @@ index!(ByPid: |sender: Sender| -> i32 { sender.pid });
 pub(super) struct OnewaySpace {
     senders: Slab<Sender>,
     by_pid: Tree<ByPid>,
+    /// The sender looked up last. It keeps its record even when it has no buffers.
+    recent: Option<Key<Sender>>,
     left: u32,
     /// A suspect has been named since space ran low.
     flagged: bool,
@@ -30,6 +32,7 @@ impl OnewaySpace {
         Self {
             senders: Slab::default(),
             by_pid: Tree::default(),
+            recent: None,
             left: area_size / 2,
             flagged: false,
         }
@@ -61,27 +64,43 @@ impl OnewaySpace {
 
     pub(super) fn refund(&mut self, claim: Claim) -> Option<()> {
         self.left = self.left.wrapping_add(claim.size);
-        let key = self.by_pid.find(&self.senders, &claim.pid)?;
-        let sender = self.senders.get_mut(key)?;
+        let sender = self.sender(claim.pid)?;
         sender.buffers = sender.buffers.wrapping_sub(1);
         sender.bytes = sender.bytes.wrapping_sub(claim.size);
-        if sender.buffers == 0 {
-            self.by_pid.remove(&mut self.senders, key);
-            self.senders.remove(key);
-        }
         Some(())
     }
 
+    #[inline(always)]
     fn sender(&mut self, pid: i32) -> Option<&mut Sender> {
-        let key = self.by_pid.find(&self.senders, &pid).or_else(|| {
-            let key = self.senders.insert(Sender {
+        if self
+            .recent
+            .and_then(|key| self.senders.get(key))
+            .map(|sender| sender.pid)
+            != Some(pid)
+        {
+            self.look_up(pid);
+        }
+        self.senders.get_mut(self.recent?)
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, pid: i32) {
+        let (senders, by_pid) = (&mut self.senders, &mut self.by_pid);
+        let found = by_pid.find(senders, &pid).or_else(|| {
+            let key = senders.insert(Sender {
                 branch: Branch::default(),
                 pid,
                 buffers: 0,
                 bytes: 0,
             })?;
-            self.by_pid.insert(&mut self.senders, key).and(Some(key))
-        })?;
-        self.senders.get_mut(key)
+            by_pid.insert(senders, key).and(Some(key))
+        });
+        let previous = core::mem::replace(&mut self.recent, found);
+        if let Some(idle) =
+            previous.filter(|&key| senders.get(key).is_some_and(|sender| sender.buffers == 0))
+        {
+            by_pid.remove(senders, idle);
+            senders.remove(idle);
+        }
     }
 }

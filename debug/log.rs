@@ -8,11 +8,11 @@ use crate::{
     id::Id,
     process::Process,
     store::{self, widen},
-    sys::{clock, heap, text::Printer},
+    sys::{clock, heap, lock::SpinLock, text::Printer},
     thread::Current,
     transaction::{Failure, Kind},
 };
-use kernel::{new_spinlock, prelude::*, sync::SpinLock};
+use kernel::{new_spinlock, prelude::*};
 
 const ENTRIES: usize = 32;
 
@@ -109,10 +109,10 @@ struct Entry {
     failure: Option<Failure>,
 }
 
-#[derive(Default)]
 struct Ring {
+    /// Where the next entry goes: after the newest, and on the oldest if there is one.
     next: usize,
-    entries: [Option<Entry>; ENTRIES],
+    entries: heap::Array<Entry>,
 }
 
 pub(super) struct Log(KVec<Pin<KBox<SpinLock<Ring>>>>);
@@ -130,30 +130,34 @@ impl Log {
     fn new(count: u32) -> Result<Self> {
         let mut rings = KVec::new();
         for _ in 0..count {
-            rings.push(
-                KBox::pin_init(new_spinlock!(Ring::default(), "Log::ring"), GFP_KERNEL)?,
-                GFP_KERNEL,
-            )?;
+            let ring = SpinLock::new(
+                Ring {
+                    next: 0,
+                    entries: heap::Array::with_capacity(ENTRIES)?,
+                },
+                new_spinlock!((), "Log::ring"),
+            );
+            rings.push(KBox::pin_init(ring, GFP_KERNEL)?, GFP_KERNEL)?;
         }
         Ok(Self(rings))
     }
 
     #[inline(always)]
     fn add(&self, record: &Record, sender: &Process, failure: Option<Failure>) -> Option<()> {
-        let time = clock::now();
-        let mut ring = self
-            .0
-            .get(widen(clock::current_cpu()))
-            .or(self.0.first())?
-            .lock();
-        let at = ring.next % ENTRIES;
-        ring.next = at.wrapping_add(1);
-        *ring.entries.get_mut(at)? = Some(Entry {
+        let ring = self.0.get(widen(clock::current_cpu())).or(self.0.first())?;
+        let (time, mut ring) = (clock::now(), ring.lock());
+        let at = ring.next;
+        ring.next = at.wrapping_add(1) % ENTRIES;
+        let entry = || Entry {
             time,
             record: *record,
             context: sender.context.short_name,
             failure,
-        });
+        };
+        match ring.entries.get_mut(at) {
+            Some(oldest) => *oldest = entry(),
+            None => ring.entries.push_within_capacity(entry()).ok()?,
+        }
         Some(())
     }
 
@@ -161,11 +165,7 @@ impl Log {
     fn amend(&self, id: Id, failure: Failure) -> bool {
         self.0.get(widen(clock::current_cpu())).is_some_and(|ring| {
             let mut ring = ring.lock();
-            let entry = ring
-                .entries
-                .iter_mut()
-                .flatten()
-                .find(|entry| entry.record.id == id);
+            let entry = ring.entries.iter_mut().find(|entry| entry.record.id == id);
             entry.map(|entry| entry.failure = Some(failure)).is_some()
         })
     }
@@ -174,8 +174,13 @@ impl Log {
         let mut all = heap::Array::with_capacity(self.0.len().saturating_mul(ENTRIES))?;
         for ring in &self.0 {
             let ring = ring.lock();
-            let oldest_first = ring.entries.iter().cycle().skip(ring.next).take(ENTRIES);
-            for &entry in oldest_first.flatten() {
+            for &entry in ring
+                .entries
+                .iter()
+                .cycle()
+                .skip(ring.next)
+                .take(ring.entries.len())
+            {
                 let _cannot_be_full = all.push_within_capacity((all.len(), entry));
             }
         }

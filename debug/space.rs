@@ -120,8 +120,8 @@ fn show_endpoint(process: &Process, used: u32, out: &mut Printer) {
         process.id, process.pid
     );
     let waiting = stats::idle_threads(process);
-    let state = process.lock();
-    let messages = &state.items.messages;
+    let mut state = process.lock();
+    let messages = &mut state.items.messages;
     let (mapped, gap) = (messages.size(), messages.largest_gap());
     let oneway_limit = mapped / 2;
     let oneway_used = oneway_limit.saturating_sub(messages.oneway_space_left());

@@ -83,13 +83,13 @@ pub(super) fn warn_failed(record: &Record, failure: Failure) {
 }
 
 /// Takes the target's lock, so that the figures are those that the sender met.
-pub(crate) fn warn_no_space(record: &Record, target: Locked<'_>, size: u64) {
+pub(crate) fn warn_no_space(record: &Record, mut target: Locked<'_>, size: u64) {
     static LIMIT: RateLimit = usual_limit();
 
     if !LIMIT.allows() {
         return;
     }
-    let (process, messages) = (target.process(), &target.items.messages);
+    let (process, messages) = (target.process(), &mut target.items.messages);
     let (mapping, gap, oneway) = (
         messages.size(),
         messages.largest_gap(),

@@ -45,7 +45,7 @@ pub(crate) struct Transaction {
 
 impl Transaction {
     #[inline(always)]
-    fn decode(input: &mut Reader<'_>, scattered: bool) -> Option<Self> {
+    pub(crate) fn decode(input: &mut Reader<'_>, scattered: bool) -> Option<Self> {
         let mut fields = input.structure::<64>()?;
         let (handle, _cookie) = (fields.u32_in_union()?, fields.u64()?);
         let (code, flags, _sender) = (fields.u32()?, fields.u32()?, fields.u64()?);

@@ -29,12 +29,6 @@ impl<'a> Reader<'a> {
         self.take().copied().map(u64::from_ne_bytes)
     }
 
-    /// The next word, without taking it.
-    #[inline(always)]
-    pub(crate) fn peek(&self) -> Option<u32> {
-        Self(self.0).u32()
-    }
-
     /// The 32-bit member of a 64-bit union.
     #[inline(always)]
     pub(crate) fn u32_in_union(&mut self) -> Option<u32> {

@@ -144,7 +144,7 @@ impl Counts {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn verdict(&self, lost: Strength) -> Verdict {
         let others_remain = match lost {
             Strength::Strong => self.is_held(Strength::Strong),

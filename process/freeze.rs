@@ -75,7 +75,7 @@ impl Locked<'_> {
     fn drain(&mut self, timeout_ms: u32) -> Result {
         let (drained, mut left) = (&self.process().drained, msecs_to_jiffies(timeout_ms));
         while self.outstanding != 0 && left != 0 && self.process().is_frozen() {
-            left = match drained.wait_interruptible_timeout(&mut self.guard, left) {
+            left = match self.guard.wait(drained, left) {
                 CondVarTimeoutResult::Woken { jiffies } => jiffies,
                 CondVarTimeoutResult::Timeout => 0,
                 CondVarTimeoutResult::Signal { .. } => return Err(ERESTARTSYS),

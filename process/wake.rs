@@ -8,17 +8,16 @@ use super::{
 };
 use crate::{
     store::{Key, Shortage},
-    sys::{heap::NoMemory, task::Sleeper},
+    sys::{heap::NoMemory, lock::Guard, task::Sleeper},
     thread::Thread,
 };
 use core::{
     ops::{Deref, DerefMut},
     sync::atomic::Ordering::Relaxed,
 };
-use kernel::sync::SpinLockGuard;
 
 pub(crate) struct Locked<'a> {
-    pub(super) guard: SpinLockGuard<'a, State>,
+    pub(super) guard: Guard<'a, State>,
     process: &'a Process,
 }
 
@@ -53,7 +52,7 @@ impl State {
 
 impl<'a> Locked<'a> {
     #[inline(always)]
-    pub(super) fn new(process: &'a Process, guard: SpinLockGuard<'a, State>) -> Self {
+    pub(super) fn new(process: &'a Process, guard: Guard<'a, State>) -> Self {
         Self { guard, process }
     }
 

@@ -10,9 +10,10 @@ mod pages;
 
 pub(crate) use pages::{allocated_ever, resident_everywhere};
 
-use super::{heap::NoMemory, user};
+use super::{cgroup::Account, heap::NoMemory, user};
 use core::{
     ops::Range,
+    ptr::NonNull,
     sync::atomic::{
         AtomicU32,
         Ordering::{Acquire, Relaxed, Release},
@@ -39,6 +40,8 @@ const RECLAIMING: u32 = 1 << 31;
 pub(crate) struct Area {
     users: AtomicU32,
     pages: Pages,
+    /// The opener's. It pays for the pages, and for the endpoint's other tables.
+    pub(crate) account: Account,
     #[pin]
     reclaim: Mutex<()>,
     #[pin]
@@ -67,6 +70,7 @@ impl Area {
         pin_init!(Self {
             users: AtomicU32::new(0),
             pages: Pages::default(),
+            account: Account::current(),
             reclaim <- new_mutex!((), "Area::reclaim"),
             // SAFETY: The slot is pinned and writable, and the function initialises all of it.
             mapping <- Opaque::ffi_init(|slot| unsafe { bindings::address_space_init_once(slot) }),
@@ -106,13 +110,38 @@ impl Area {
         let last = start.wrapping_add(size).wrapping_sub(1);
         for index in start >> PAGE_SHIFT..(last >> PAGE_SHIFT).wrapping_add(1) {
             if self.pages.get(index).is_none() {
-                self.pages.populate(index)?;
+                self.account.charge(|| self.pages.populate(index))?;
             }
         }
         Ok(window)
     }
 
-    /// Zeroes what is present of `range`. May sleep.
+    /// Copies `len` bytes to a buffer of `size` at `start`, if that lies in one page that is present.
+    /// This is the short way to what [`Self::window`] does. May sleep.
+    #[inline(always)]
+    pub(crate) fn copy_into_page(
+        &self,
+        start: u32,
+        size: u32,
+        len: u32,
+        source: u64,
+    ) -> Option<Result> {
+        let within = start % PAGE_BYTES;
+        if size > PAGE_BYTES.wrapping_sub(within) || len > size {
+            return None;
+        }
+        let _use = self.start_using();
+        let page = self.pages.get(start >> PAGE_SHIFT)?;
+        // SAFETY: The `Use` keeps the page, and `len` bytes fit behind `within`.
+        let missing = unsafe {
+            with_mapped(page, within, |piece| {
+                user::copy_in(piece, source, len as usize)
+            })
+        };
+        Some((missing == 0).then_some(()).ok_or(EFAULT))
+    }
+
+    /// Zeroes `range` up to the first absent page; nothing was ever written behind that. May sleep.
     pub(crate) fn clear(&self, range: Range<u32>) {
         let size = range.end.saturating_sub(range.start);
         let window = Window {
@@ -222,6 +251,27 @@ impl Area {
     }
 }
 
+/// # Safety
+///
+/// `page` must stay allocated during the call, and `offset` must be within it.
+#[inline(always)]
+unsafe fn with_mapped<T>(
+    page: NonNull<bindings::page>,
+    offset: u32,
+    access: impl FnOnce(*mut u8) -> T,
+) -> T {
+    // SAFETY: The caller vouches for both. A local mapping may be held across a fault. Without
+    // high memory it is the direct mapping, and there is nothing to undo.
+    unsafe {
+        let address = bindings::kmap_local_page(page.as_ptr());
+        let result = access(address.cast::<u8>().add(offset as usize));
+        if cfg!(CONFIG_HIGHMEM) {
+            bindings::kunmap_local(address);
+        }
+        result
+    }
+}
+
 /// Write access to one buffer. Offsets are within it, and nothing outside it is ever written.
 pub(crate) struct Window<'a> {
     area: Use<'a>,
@@ -253,17 +303,10 @@ impl Window<'_> {
             let len = PAGE_BYTES
                 .wrapping_sub(within)
                 .min(part.end.wrapping_sub(position));
-            // SAFETY: The `Use` keeps the page, and the piece lies within it. A local mapping may
-            // be held across a fault, and this one is undone before the next is made.
-            let written = unsafe {
-                let address = bindings::kmap_local_page(page.as_ptr());
-                let piece = address.cast::<u8>().add(within as usize);
-                let written = write(piece, len as usize, position.wrapping_sub(part.start));
-                if cfg!(CONFIG_HIGHMEM) {
-                    bindings::kunmap_local(address);
-                }
-                written
-            };
+            let done = position.wrapping_sub(part.start);
+            // SAFETY: The `Use` keeps the page, and `within` is within it.
+            let written =
+                unsafe { with_mapped(page, within, |piece| write(piece, len as usize, done)) };
             if !written {
                 return false;
             }

@@ -47,7 +47,7 @@ impl NewMapping<'_> {
 }
 
 /// All but `open`, which must end in [`open`]: the others rely on what that stores in the file.
-pub(super) const fn operations(owner: &ThisModule) -> bindings::file_operations {
+pub(super) const fn operations() -> bindings::file_operations {
     bindings::file_operations {
         unlocked_ioctl: Some(ioctl),
         #[cfg(CONFIG_COMPAT)]
@@ -56,7 +56,7 @@ pub(super) const fn operations(owner: &ThisModule) -> bindings::file_operations 
         poll: Some(poll),
         flush: Some(flush),
         release: Some(release),
-        ..no_file_operations(owner)
+        ..no_file_operations()
     }
 }
 
@@ -202,7 +202,7 @@ impl MiscDevice {
     pub(crate) fn register(context: Arc<Context>) -> Result<Pin<KBox<Self>>> {
         static OPERATIONS: Table<bindings::file_operations> = Table(bindings::file_operations {
             open: Some(open_misc),
-            ..operations(&crate::THIS_MODULE)
+            ..operations()
         });
 
         let raw = Opaque::new(bindings::miscdevice {

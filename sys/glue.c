@@ -3,11 +3,14 @@
 
 #include <linux/cred.h>
 #include <linux/debugfs.h>
+#include <linux/memcontrol.h>
 #include <linux/module.h>
 #include <linux/sched/clock.h>
+#include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/timex.h>
 #include <linux/uaccess.h>
+#include <linux/unroll.h>
 
 #include "glue.h"
 
@@ -44,14 +47,60 @@ int rust_binder_put_user(u32 value, u32 __user *address)
 	return put_user(value, address);
 }
 
-int rust_binder_put_user_u64(u64 value, u64 __user *address)
+bool rust_binder_get_halves(u64 *fields, const u64 __user *from)
 {
-	return put_user(value, address);
+	if (!user_read_access_begin(from, 6 * sizeof(*from)))
+		return false;
+	unrolled_count(6) for (int i = 0; i < 6; i++)
+		unsafe_get_user(fields[i], from + i, fault);
+	user_read_access_end();
+	return true;
+fault:
+	user_read_access_end();
+	return false;
+}
+
+bool rust_binder_put_progress(u64 written, u64 read, u64 __user *to)
+{
+	if (!user_write_access_begin(to, 6 * sizeof(*to)))
+		return false;
+	unsafe_put_user(written, to + 1, fault);
+	unsafe_put_user(read, to + 4, fault);
+	user_write_access_end();
+	return true;
+fault:
+	user_write_access_end();
+	return false;
 }
 
 bool rust_binder_is_being_killed(void)
 {
 	return fatal_signal_pending(current);
+}
+
+/* has_capability_noaudit(), which newer kernels do not export. */
+bool rust_binder_has_cap_nice(struct task_struct *task)
+{
+	const struct cred *own = override_creds(get_task_cred(task));
+	bool capable = ns_capable_noaudit(&init_user_ns, CAP_SYS_NICE);
+
+	put_cred(revert_creds(own));
+	return capable;
+}
+
+void *rust_binder_get_memcg(void)
+{
+	return get_mem_cgroup_from_mm(current->mm);
+}
+
+void *rust_binder_set_memcg(void *memcg)
+{
+	return set_active_memcg(memcg);
+}
+
+void rust_binder_put_memcg(void *memcg)
+{
+	mem_cgroup_put(memcg);
 }
 
 u64 rust_binder_clock(void)

@@ -14,8 +14,13 @@ struct rust_binder_report {
 const char *rust_binder_devices(void);
 bool rust_binder_layout_is(const size_t *offsets, size_t size);
 int rust_binder_put_user(u32 value, u32 __user *address);
-int rust_binder_put_user_u64(u64 value, u64 __user *address);
+bool rust_binder_get_halves(u64 *fields, const u64 __user *from);
+bool rust_binder_put_progress(u64 written, u64 read, u64 __user *to);
 bool rust_binder_is_being_killed(void);
+bool rust_binder_has_cap_nice(struct task_struct *task);
+void *rust_binder_get_memcg(void);
+void *rust_binder_set_memcg(void *memcg);
+void rust_binder_put_memcg(void *memcg);
 u64 rust_binder_clock(void);
 void rust_binder_cond_resched(void);
 struct dentry *rust_binder_debugfs_dir(const char *name, struct dentry *parent);

@@ -5,7 +5,7 @@
 use kernel::{
     bindings::{
         dentry, dir_context, file, file_operations, file_system_type, ida, inode, super_block,
-        umode_t,
+        task_struct, umode_t,
     },
     ffi::{c_char, c_int, c_void},
 };
@@ -33,8 +33,13 @@ extern "C" {
     pub(super) fn rust_binder_devices() -> *const c_char;
     pub(super) fn rust_binder_layout_is(offsets: *const usize, size: usize) -> bool;
     pub(super) fn rust_binder_put_user(value: u32, address: *mut u32) -> c_int;
-    pub(super) fn rust_binder_put_user_u64(value: u64, address: *mut u64) -> c_int;
+    pub(super) fn rust_binder_get_halves(fields: *mut u64, from: *const u64) -> bool;
+    pub(super) fn rust_binder_put_progress(written: u64, read: u64, to: *mut u64) -> bool;
     pub(super) fn rust_binder_is_being_killed() -> bool;
+    pub(super) fn rust_binder_has_cap_nice(task: *mut task_struct) -> bool;
+    pub(super) fn rust_binder_get_memcg() -> *mut c_void;
+    pub(super) fn rust_binder_set_memcg(memcg: *mut c_void) -> *mut c_void;
+    pub(super) fn rust_binder_put_memcg(memcg: *mut c_void);
     pub(super) fn rust_binder_clock() -> u64;
     pub(super) fn rust_binder_cond_resched();
     pub(super) fn rust_binder_debugfs_dir(name: *const c_char, parent: *mut dentry) -> *mut dentry;

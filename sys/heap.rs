@@ -2,7 +2,7 @@
 
 //! The heap, as the kernel-free rules see it. The host tests supply their own copy of this seam.
 //!
-//! Everything is charged to the current task's memory cgroup, and failure is silent.
+//! Everything is charged to a memory cgroup (see `cgroup`), and failure is silent.
 
 use core::{
     any::Any,

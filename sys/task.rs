@@ -20,7 +20,7 @@ use kernel::{
 /// Lets other tasks run during a long loop. No spinlock may be held.
 #[inline]
 pub(crate) fn yield_if_needed() {
-    // SAFETY: It only reschedules, and does nothing where that is not allowed.
+    // SAFETY: It has no requirement but that of taking a mutex: it may sleep.
     unsafe { glue::rust_binder_cond_resched() }
 }
 

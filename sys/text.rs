@@ -47,12 +47,12 @@ impl fmt::Write for Printer {
 }
 
 /// All but `open`, which must end in [`open`].
-pub(super) const fn operations(owner: &ThisModule) -> bindings::file_operations {
+pub(super) const fn operations() -> bindings::file_operations {
     bindings::file_operations {
         read: Some(bindings::seq_read),
         llseek: Some(bindings::seq_lseek),
         release: Some(release),
-        ..no_file_operations(owner)
+        ..no_file_operations()
     }
 }
 
@@ -60,7 +60,7 @@ pub(super) const fn operations(owner: &ThisModule) -> bindings::file_operations 
 /// the inode is being opened.
 pub(super) static FROM_INODE: Table<bindings::file_operations> = Table(bindings::file_operations {
     open: Some(open_inode),
-    ..operations(&crate::THIS_MODULE)
+    ..operations()
 });
 
 unsafe extern "C" fn open_inode(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {

@@ -25,22 +25,13 @@ pub(super) unsafe fn copy_in(to: *mut u8, address: u64, len: usize) -> usize {
 
 #[inline(always)]
 pub(crate) fn read<const N: usize>(address: u64) -> Result<[u8; N]> {
-    read_with(address, |bytes: &[u8; N]| *bytes)
-}
-
-/// Lends the bytes to `decode`, which saves moving them.
-#[inline(always)]
-pub(crate) fn read_with<const N: usize, T>(
-    address: u64,
-    decode: impl FnOnce(&[u8; N]) -> T,
-) -> Result<T> {
     let mut bytes = MaybeUninit::<[u8; N]>::uninit();
     // SAFETY: `bytes` has room for `N` bytes.
     if unsafe { copy_in(bytes.as_mut_ptr().cast(), address, N) } != 0 {
         return Err(EFAULT);
     }
     // SAFETY: All of it has just been written.
-    Ok(decode(unsafe { bytes.assume_init_ref() }))
+    Ok(unsafe { bytes.assume_init() })
 }
 
 pub(crate) fn read_into(address: u64, bytes: &mut [u8]) -> Result {
@@ -64,11 +55,24 @@ pub(crate) fn write_word(address: u64, word: u32) -> Result {
     (status == 0).then_some(()).ok_or(EFAULT)
 }
 
+/// The size, progress and buffer of each half of a `binder_write_read`.
 #[inline(always)]
-pub(crate) fn write_u64(address: u64, value: u64) -> Result {
-    // SAFETY: `put_user` checks the user's address.
-    let status = unsafe { glue::rust_binder_put_user_u64(value, pointer(address)) };
-    (status == 0).then_some(()).ok_or(EFAULT)
+pub(crate) fn read_halves(address: u64) -> Result<[[u64; 3]; 2]> {
+    let mut fields = MaybeUninit::<[[u64; 3]; 2]>::uninit();
+    // SAFETY: There is room for the six fields, and the function checks the user's address.
+    if !unsafe { glue::rust_binder_get_halves(fields.as_mut_ptr().cast(), pointer(address)) } {
+        return Err(EFAULT);
+    }
+    // SAFETY: All six have just been written.
+    Ok(unsafe { fields.assume_init() })
+}
+
+/// Stores the two fields of a `binder_write_read` that the driver changes.
+#[inline(always)]
+pub(crate) fn write_progress(address: u64, written: u64, read: u64) -> Result {
+    // SAFETY: The function checks the user's address.
+    let stored = unsafe { glue::rust_binder_put_progress(written, read, pointer(address)) };
+    stored.then_some(()).ok_or(EFAULT)
 }
 
 /// A few of the longest commands, or returns.

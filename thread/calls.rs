@@ -67,7 +67,8 @@ pub(crate) struct Caller {
     outer: Option<Arc<Outer>>,
 }
 
-struct Outer {
+/// A link in the chain of callers.
+pub(crate) struct Outer {
     caller: Caller,
     /// Calls in the chain up to and including this one.
     depth: u32,
@@ -83,19 +84,10 @@ impl Drop for Outer {
     }
 }
 
-impl Caller {
-    #[inline(always)]
-    pub(crate) fn new(process: &Arc<Process>, waiter: Waiter) -> Self {
-        Self {
-            process: process.clone(),
-            waiter,
-            outer: None,
-        }
-    }
-
-    /// For a call that is made while serving `outer`. May sleep.
-    pub(crate) fn nested_in(self, outer: Self) -> Result<Self, Failure> {
-        let depth = outer
+impl Outer {
+    /// For a call that is made while serving `caller`. May sleep.
+    pub(crate) fn new(caller: Caller) -> Result<Arc<Self>, Failure> {
+        let depth = caller
             .outer
             .as_ref()
             .map_or(0, |outer| outer.depth)
@@ -103,17 +95,29 @@ impl Caller {
         if depth >= limits::CALL_DEPTH {
             return Err(Failure::TooDeep);
         }
-        let outer = Arc::new(
-            Outer {
-                caller: outer,
-                depth,
-            },
-            heap::charged(),
-        );
-        Ok(Self {
-            outer: Some(outer.or(Err(Failure::NoMemory))?),
-            ..self
-        })
+        Arc::new(Self { caller, depth }, heap::charged()).or(Err(Failure::NoMemory))
+    }
+
+    /// The newest thread of `target` that waits in this chain (WORK-4).
+    pub(crate) fn waiter_in(&self, target: &Arc<Process>) -> Option<Waiter> {
+        let candidates = self
+            .caller
+            .chain()
+            .filter(|caller| Arc::ptr_eq(&caller.process, target));
+        candidates
+            .map(|caller| caller.waiter)
+            .find(|&waiter| target.lock().waiting(waiter).is_some())
+    }
+}
+
+impl Caller {
+    #[inline(always)]
+    pub(crate) fn new(process: &Arc<Process>, waiter: Waiter, outer: Option<Arc<Outer>>) -> Self {
+        Self {
+            process: process.clone(),
+            waiter,
+            outer,
+        }
     }
 
     /// This caller and those that wait behind it, newest first.
@@ -121,19 +125,6 @@ impl Caller {
         iter::successors(Some(self), |caller| {
             caller.outer.as_ref().map(|outer| &outer.caller)
         })
-    }
-
-    /// The newest thread of `target` that waits further down the chain (WORK-4).
-    #[inline]
-    pub(crate) fn waiter_in(&self, target: &Arc<Process>) -> Option<Waiter> {
-        let outer = self.outer.as_ref()?;
-        let candidates = outer
-            .caller
-            .chain()
-            .filter(|caller| Arc::ptr_eq(&caller.process, target));
-        candidates
-            .map(|caller| caller.waiter)
-            .find(|&waiter| target.lock().waiting(waiter).is_some())
     }
 
     pub(crate) fn is_waiting(&self) -> bool {
@@ -203,6 +194,14 @@ impl Calls {
             .or_else(|| statuses.insert(Status::default()))?;
         self.frames.push(Frame::Making { call, failure })?;
         Some(waiter)
+    }
+
+    /// The caller of the call that was being served when the newest was made.
+    pub(crate) fn served_below(&self) -> Option<&Caller> {
+        match &*self.frames {
+            [.., Frame::Serving { caller, .. }, _] => Some(caller),
+            _ => None,
+        }
     }
 
     /// The caller of the call being served, if any. Fails while a call of its own is outstanding.

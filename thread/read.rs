@@ -86,12 +86,15 @@ impl<'a> Current<'a> {
         if half.size == 0 {
             return Ok(());
         }
-        let result = prepared.and_then(|noop| self.read_items(state, noop, half));
+        let result = match prepared {
+            Ok(noop) => self.read_items(state, noop, half),
+            Err(error) => Err(error),
+        };
         trace::read_done(result);
         result
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn read_items(&mut self, mut state: Locked<'a>, noop: u64, half: &mut Half) -> Result {
         let start = half.position().wrapping_add(noop);
         let mut batch = Batch {
@@ -187,7 +190,7 @@ impl<'a> Current<'a> {
     }
 
     /// RD-2.
-    #[inline(always)]
+    #[inline(never)]
     fn sleep(&mut self, mut locked: Locked<'a>, eligible: bool) -> Result<Locked<'a>> {
         let nonblocking = self.file.is_nonblocking();
         loop {

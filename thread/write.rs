@@ -5,22 +5,26 @@
 use super::{Current, Half};
 use crate::{
     debug,
-    defs::{bc, br, Command, Malformed, Reader, Strength},
+    defs::{bc, br, Command, Malformed, Reader, Strength, Transaction},
     node::{self, watch::Subject, Grant},
-    process::Locked,
+    process::{Locked, State},
     sys::{task, trace, user::Chunk},
     transaction,
 };
 use kernel::{prelude::*, sync::Arc};
 
-/// How a command left things.
-enum Step<'a> {
-    /// With the lock, if the command had no need to drop it.
-    Done(Option<Locked<'a>>),
+/// Why a chunk of commands was not run to its end.
+enum Halt {
     /// The thread has an error to read first (WR-4).
     Blocked,
     Truncated,
     Failed(Error),
+}
+
+#[inline(always)]
+fn count(state: &mut State, word: u32) {
+    trace::command(word);
+    state.counters.count_command(word);
 }
 
 impl<'a> Current<'a> {
@@ -46,96 +50,104 @@ impl<'a> Current<'a> {
     }
 
     /// Returns whether the write half is over.
-    #[inline(never)]
+    #[inline(always)]
     fn run_chunk(
         &mut self,
         mut state: Locked<'a>,
         commands: &[u8],
         half: &mut Half,
     ) -> Result<bool> {
-        let (mut input, left) = (Reader(commands), half.left());
-        if left == 0 {
-            return Ok(true);
-        }
-        let mut done = 0;
-        let result = loop {
-            // Each arm gets a copy of `run` that knows its command.
-            #[allow(clippy::match_same_arms)]
-            let step = match input.peek() {
-                Some(bc::FREE_BUFFER) => self.run(state, &mut input),
-                Some(bc::TRANSACTION) => self.run(state, &mut input),
-                Some(bc::REPLY) => self.run(state, &mut input),
-                _ => {
-                    let mut rest = Reader(input.0);
-                    let step = self.run_any(state, &mut rest);
-                    input = rest;
-                    step
+        let mut rest = commands;
+        let halt = loop {
+            match self.run(state, rest) {
+                Ok((_, [])) => {
+                    rest = &[];
+                    break None;
                 }
-            };
-            let held = match step {
-                Step::Done(held) => held,
-                Step::Blocked => break Ok(true),
-                // Only if the chunk holds no whole command at all is this a fault.
-                Step::Truncated if done != 0 => break Ok(false),
-                Step::Truncated => break Err(EFAULT),
-                Step::Failed(error) => break Err(error),
-            };
-            done = commands.len().wrapping_sub(input.0.len());
-            if input.0.is_empty() {
-                break Ok(done as u64 == left);
+                Ok((held, after)) => {
+                    (state, rest) = (held.unwrap_or_else(|| self.process.lock()), after)
+                }
+                Err(halt) => break Some(halt),
             }
-            state = held.unwrap_or_else(|| self.process.lock());
         };
+        let done = commands.len().wrapping_sub(rest.len());
         half.advance(done);
-        result
+        match halt {
+            Some(Halt::Blocked) => Ok(true),
+            Some(Halt::Failed(error)) => Err(error),
+            // A chunk may end inside a command, but it must hold at least one.
+            Some(Halt::Truncated) if done == 0 && half.left() != 0 => Err(EFAULT),
+            Some(Halt::Truncated) | None => Ok(half.left() == 0),
+        }
     }
 
-    #[inline(never)]
-    fn run_any(&mut self, state: Locked<'a>, input: &mut Reader<'_>) -> Step<'a> {
-        self.run(state, input)
-    }
-
+    /// Runs the first of `commands`. Returns the lock, unless it had to be dropped, and the rest.
     #[inline(always)]
-    fn run(&mut self, mut state: Locked<'a>, input: &mut Reader<'_>) -> Step<'a> {
-        let decoded = Command::decode(input);
+    fn run<'c>(
+        &mut self,
+        mut state: Locked<'a>,
+        commands: &'c [u8],
+    ) -> Result<(Option<Locked<'a>>, &'c [u8]), Halt> {
         if self
             .state(&mut state)
             .map_or(true, |thread| thread.refusal_unread)
         {
-            return Step::Blocked;
+            return Err(Halt::Blocked);
         }
-        let (word, command) = match decoded {
+        let mut input = Reader(commands);
+        let held = match input.u32().ok_or(Halt::Truncated)? {
+            // The commands of every round trip do without the detour through `Command`.
+            bc::FREE_BUFFER => {
+                let address = input.u64().ok_or(Halt::Truncated)?;
+                count(&mut state, bc::FREE_BUFFER);
+                transaction::free_delivered(self, state, address)
+            }
+            word @ (bc::TRANSACTION | bc::REPLY) => {
+                let request = Transaction::decode(&mut input, false).ok_or(Halt::Truncated)?;
+                count(&mut state, word);
+                match word {
+                    bc::REPLY => transaction::reply(self, state, &request),
+                    _ => transaction::transact(self, state, &request),
+                }
+                None
+            }
+            _ => return Ok((None, self.decode_and_run(state, commands)?)),
+        };
+        Ok((held, input.0))
+    }
+
+    #[inline(never)]
+    fn decode_and_run<'c>(
+        &mut self,
+        mut state: Locked<'a>,
+        commands: &'c [u8],
+    ) -> Result<&'c [u8], Halt> {
+        let mut input = Reader(commands);
+        let (word, command) = match Command::decode(&mut input) {
             Ok(decoded) => decoded,
-            Err(Malformed::Truncated) => return Step::Truncated,
+            Err(Malformed::Truncated) => return Err(Halt::Truncated),
             Err(Malformed::Unknown(word)) => {
                 drop(state);
                 trace::command(word);
                 debug::warn_unknown_command(self, word);
-                return Step::Failed(EINVAL);
+                return Err(Halt::Failed(EINVAL));
             }
         };
-        trace::command(word);
-        state.counters.count_command(word);
+        count(&mut state, word);
+        self.execute(state, command).map_err(Halt::Failed)?;
+        Ok(input.0)
+    }
+
+    /// Most misuse is ignored (WR-3).
+    #[inline(always)]
+    fn execute(&mut self, mut state: Locked<'a>, command: Command) -> Result {
+        let key = self.key;
         match command {
             Command::Transaction(request) => transaction::transact(self, state, &request),
             Command::Reply(request) => transaction::reply(self, state, &request),
             Command::FreeBuffer { address } => {
-                return Step::Done(transaction::free_delivered(self, state, address))
+                _ = transaction::free_delivered(self, state, address)
             }
-            other => {
-                return self
-                    .keep_books(state, &other)
-                    .map_or_else(Step::Failed, |()| Step::Done(None))
-            }
-        }
-        Step::Done(None)
-    }
-
-    /// The commands about references, loopers and notices. Most misuse is ignored (WR-3).
-    #[inline(always)]
-    fn keep_books(&self, mut state: Locked<'_>, command: &Command) -> Result {
-        let key = self.key;
-        match *command {
             Command::Acquire { handle, strength } => self.acquire(state, handle, strength)?,
             Command::Release { handle, strength } => {
                 _ = node::release_handle(state, handle, strength)
@@ -174,7 +186,6 @@ impl<'a> Current<'a> {
             Command::FreezeDone { cookie } => state
                 .acknowledge_notice(Subject::Freeze, cookie, key)
                 .ok_or(EINVAL)?,
-            Command::Transaction(_) | Command::Reply(_) | Command::FreeBuffer { .. } => (),
         }
         Ok(())
     }

@@ -92,6 +92,11 @@ impl Layout {
         self.extra().end.wrapping_add(rounded(self.label)).max(8)
     }
 
+    /// Whether there is nothing but data.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.offsets | self.extra | self.label == 0
+    }
+
     pub(crate) fn is_aligned(&self) -> bool {
         (self.offsets | self.extra) & 7 == 0
     }

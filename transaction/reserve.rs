@@ -3,7 +3,7 @@
 //! Reserving a buffer in the target's area.
 
 use super::{
-    attachment::{self, Attachments},
+    attachment::{self, Attachment, Attachments},
     free,
     layout::{Layout, Oversized},
     message::Files,
@@ -15,11 +15,8 @@ use crate::{
     defs::{NodeFlags, Strength},
     node::NodeRef,
     process::{queue::Place, Locked, Process},
-    sys::{clock, security::Label, trace},
-    thread::{
-        calls::{Call, Waiter},
-        priority::Priority,
-    },
+    sys::{clock, heap::NoMemory, security::Label, trace},
+    thread::{calls::Call, priority::Priority},
 };
 use core::mem;
 use kernel::sync::Arc;
@@ -41,6 +38,7 @@ pub(super) struct Reserved<'a> {
     /// Its start in the area, and as the receiver sees it.
     pub(super) offset: u32,
     pub(super) address: u64,
+    pub(super) size: u32,
     pub(super) layout: Layout,
     pub(super) label: Option<Label>,
     pub(super) accepts_fds: bool,
@@ -57,6 +55,7 @@ impl<'a> Reserved<'a> {
             key: None,
             offset: 0,
             address: 0,
+            size: 0,
             layout: Layout::default(),
             label: None,
             accepts_fds: false,
@@ -64,6 +63,13 @@ impl<'a> Reserved<'a> {
             files: Files::None,
             attachments: Attachments::new(),
         }
+    }
+
+    pub(super) fn attach(&mut self, attachment: Attachment) -> Result<(), NoMemory> {
+        self.target
+            .area
+            .account
+            .charge(|| self.attachments.push(attachment))
     }
 
     #[cold]
@@ -87,13 +93,11 @@ impl Drop for Reserved<'_> {
 }
 
 impl Sending<'_> {
-    /// `waiter` is the target's thread that must receive the message, if there is one.
     #[inline(always)]
     pub(super) fn reserve(
         &mut self,
         buffer: &mut Reserved<'_>,
         recipient: Recipient<'_>,
-        waiter: Option<Waiter>,
     ) -> Result<(), Failure> {
         let (target, oneway) = (buffer.target, self.record.kind == Kind::Oneway);
         loop {
@@ -104,7 +108,7 @@ impl Sending<'_> {
                     .shortage(oneway)
                     .filter(|_| state.mapping.is_whole())
             })?;
-            if let Some(waiter) = waiter {
+            if let Some(waiter) = self.reader {
                 self.record.to_tid = state.waiting(waiter).ok_or(Failure::TargetDied)?.tid;
                 self.record.to_pid = target.pid;
             }
@@ -187,6 +191,7 @@ impl Sending<'_> {
         trace::transaction_alloc_buf(record.id, &layout);
         (buffer.key, buffer.offset, buffer.layout) =
             (Some(placement.key), placement.offset, layout);
+        buffer.size = claim.size;
         buffer.address = state.mapping.base.wrapping_add(placement.offset.into());
         (buffer.accepts_fds, buffer.suspect) =
             (flags.has(NodeFlags::ACCEPTS_FDS), placement.suspect);

@@ -2,7 +2,7 @@
 
 //! Queueing a filled buffer for the thread that is to read it (WORK-3 to WORK-5, ONE-1, ONE-6).
 
-use super::{free, reserve::Reserved, Failure, Kind, MessageKey, Stage};
+use super::{free, reserve::Reserved, Failure, Kind, MessageKey, Sending, Stage};
 use crate::{
     defs::Flags,
     node::Node,
@@ -13,7 +13,7 @@ use crate::{
     store::{index, Branch, Key, Slab, Tree},
     sys::task::Sleeper,
     thread::{
-        calls::{Caller, Waiter},
+        calls::Caller,
         lend::{self, Wish},
         Thread,
     },
@@ -38,19 +38,22 @@ pub(crate) struct Updates {
     by_topic: Tree<ByTopic>,
 }
 
-impl Reserved<'_> {
-    /// `caller` is the way back, for a call. `waiter` must receive the message, if there is one.
+impl Sending<'_> {
     /// Returns whether a oneway met a frozen target.
     #[inline(always)]
     pub(super) fn queue(
         &mut self,
-        kind: Kind,
-        flags: Flags,
-        caller: Option<Caller>,
-        waiter: Option<Waiter>,
+        buffer: &mut Reserved<'_>,
+        is_reply: bool,
     ) -> Result<bool, Failure> {
-        let (target, key) = (self.target, self.key.ok_or(Failure::TargetDied)?);
-        let updates = kind == Kind::Oneway && flags.has(Flags::UPDATE_TXN);
+        let (target, key) = (buffer.target, buffer.key.ok_or(Failure::TargetDied)?);
+        // Spelled out, so that each caller's copy of this function knows which kind it handles.
+        let kind = match self.record.kind {
+            _ if is_reply => Kind::Reply,
+            Kind::Oneway => Kind::Oneway,
+            _ => Kind::Call,
+        };
+        let updates = kind == Kind::Oneway && self.record.flags.has(Flags::UPDATE_TXN);
         let mut locked = target
             .lock_with_room(move |state| updates.then(|| state.updates.updates.shortage())?)?;
         let state = &mut *locked;
@@ -62,7 +65,7 @@ impl Reserved<'_> {
         if !state.mapping.is_whole() {
             return Err(Failure::TargetDied);
         }
-        let reader = match waiter {
+        let reader = match self.reader {
             Some(waiter) if kind == Kind::Reply => {
                 Some(state.end_call(waiter).ok_or(Failure::TargetDied)?)
             }
@@ -81,15 +84,16 @@ impl Reserved<'_> {
             .get_mut(key)
             .ok_or(Failure::TargetDied)?
             .message;
-        self.key = None;
+        buffer.key = None;
         message.stage = Stage::Queued;
-        if caller.is_some() {
+        if let Some(waiter) = self.waiter.filter(|_| kind == Kind::Call) {
+            let caller = Some(Caller::new(self.thread.process, waiter, self.outer.take()));
             // A message that is being filled has none, so nothing is forgotten here.
             mem::forget(mem::replace(&mut message.caller, caller));
         }
-        if self.attachments.capacity() != 0 {
-            mem::swap(&mut message.attachments, &mut self.attachments);
-            message.files = self.files;
+        if buffer.attachments.capacity() != 0 {
+            mem::swap(&mut message.attachments, &mut buffer.attachments);
+            message.files = buffer.files;
         }
         let (node, priority) = (message.node, message.call.priority);
         state.outstanding = state.outstanding.wrapping_add(1);

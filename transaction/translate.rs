@@ -27,25 +27,33 @@ const OFFSETS_ON_STACK: usize = 64;
 
 #[inline(always)]
 pub(super) fn fill(sending: &Sending<'_>, buffer: &mut Reserved<'_>) -> Result<(), Failure> {
-    let (layout, target) = (buffer.layout, buffer.target);
-    let window = target.area.window(buffer.offset, layout.size())?;
-    if buffer.label.is_none() && layout.offsets_size() == 0 && layout.is_aligned() {
-        return copy_data(sending, &window, 0..layout.data_size());
+    let (layout, area) = (&buffer.layout, &buffer.target.area);
+    if layout.is_plain() {
+        let copied = area.copy_into_page(
+            buffer.offset,
+            buffer.size,
+            layout.data_size(),
+            sending.request.data,
+        );
+        if let Some(copied) = copied {
+            return copied.or(Err(Failure::Unreadable));
+        }
     }
-    translate(sending, buffer, window)
+    translate(sending, buffer)
 }
 
 #[inline(never)]
-fn translate<'t>(
-    sending: &Sending<'_>,
-    buffer: &mut Reserved<'t>,
-    window: Window<'t>,
-) -> Result<(), Failure> {
-    if let (Some(label), Some(start)) = (&buffer.label, buffer.layout.label_start()) {
+fn translate(sending: &Sending<'_>, buffer: &mut Reserved<'_>) -> Result<(), Failure> {
+    let (layout, target) = (buffer.layout, buffer.target);
+    let window = target.area.window(buffer.offset, buffer.size)?;
+    if layout.is_plain() {
+        return copy_data(sending, &window, 0..layout.data_size());
+    }
+    if let (Some(label), Some(start)) = (&buffer.label, layout.label_start()) {
         window.write(start, label.text());
         window.write(start.wrapping_add(label.size()).wrapping_sub(1), &[0]);
     }
-    let scatter = Scatter::new(buffer.layout.extra());
+    let scatter = Scatter::new(layout.extra());
     Translation {
         sending,
         buffer,
@@ -168,7 +176,7 @@ impl Translation<'_, '_> {
         &mut self,
         acquire: impl FnOnce(&Self) -> Result<(Object, Attachment), Failure>,
     ) -> Result<Object, Failure> {
-        self.buffer.attachments.push(Attachment::Nothing)?;
+        self.buffer.attach(Attachment::Nothing)?;
         let (object, attachment) = acquire(self)?;
         if let Some(record) = self.buffer.attachments.last_mut() {
             *record = attachment;
@@ -264,7 +272,7 @@ impl Translation<'_, '_> {
         trace::transaction_fd_send(self.sending.record.id, fd, offset);
         self.buffer.files = Files::Attached;
         let file = InFlight::new(file, sender)?;
-        Ok(self.buffer.attachments.push(Attachment::File {
+        Ok(self.buffer.attach(Attachment::File {
             file,
             offset,
             in_array,

@@ -213,19 +213,19 @@ unsafe extern "C" fn rename(
 
 static TEXT: Table<bindings::file_operations> = Table(bindings::file_operations {
     open: Some(open),
-    ..text::operations(&crate::THIS_MODULE)
+    ..text::operations()
 });
 
 static DEVICE: Table<bindings::file_operations> = Table(bindings::file_operations {
     open: Some(open),
-    ..device::operations(&crate::THIS_MODULE)
+    ..device::operations()
 });
 
 static CONTROL: Table<bindings::file_operations> = Table(bindings::file_operations {
     unlocked_ioctl: Some(control),
     #[cfg(CONFIG_COMPAT)]
     compat_ioctl: Some(bindings::compat_ptr_ioctl),
-    ..no_file_operations(&crate::THIS_MODULE)
+    ..no_file_operations()
 });
 
 unsafe extern "C" fn open(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {

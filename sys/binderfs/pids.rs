@@ -23,7 +23,7 @@ pub(super) static FILE_OPERATIONS: Table<bindings::file_operations> =
         iterate_shared: Some(list),
         read: Some(bindings::generic_read_dir),
         llseek: Some(bindings::default_llseek),
-        ..no_file_operations(&crate::THIS_MODULE)
+        ..no_file_operations()
     });
 
 /// The positions of `.` and `..`. The file for pid n is at n plus this.

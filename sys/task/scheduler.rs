@@ -2,7 +2,10 @@
 
 //! Reading and setting a task's scheduling policy and priority.
 
-use crate::thread::priority::{Allowance, Policy, Priority};
+use crate::{
+    sys::glue,
+    thread::priority::{Allowance, Policy, Priority},
+};
 use kernel::{bindings, prelude::*, task::Task};
 
 /// `struct sched_attr`, which most kernels' bindings leave opaque.
@@ -59,8 +62,8 @@ impl Scheduled<'_> {
     /// None if it has `CAP_SYS_NICE`.
     pub(crate) fn allowance(self) -> Option<Allowance> {
         let task = self.0.as_ptr();
-        // SAFETY: The task is alive, and the capability is a valid one.
-        if unsafe { bindings::has_capability_noaudit(task, bindings::CAP_SYS_NICE as c_int) } {
+        // SAFETY: The task is alive.
+        if unsafe { glue::rust_binder_has_cap_nice(task) } {
             return None;
         }
         // SAFETY: This is `task_rlimit`: `signal` lasts as long as the task, and both resources

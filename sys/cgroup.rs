@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Who pays for memory (MOD-4).
+//!
+//! A sender allocates on its target's behalf, and the target decides how long that memory stays.
+//! Charging the sender would let a client that hoards replies push a service over its limit.
+
+use super::glue;
+use kernel::ffi::c_void;
+
+/// # Invariants
+///
+/// It is null, or owns a reference to a memory cgroup.
+pub(crate) struct Account(*mut c_void);
+
+// SAFETY: A cgroup may be used and released from any thread.
+unsafe impl Send for Account {}
+// SAFETY: Charging does its own locking.
+unsafe impl Sync for Account {}
+
+impl Account {
+    /// That of the running task.
+    pub(crate) fn current() -> Self {
+        // SAFETY: The result is null or a new reference.
+        Self(unsafe { glue::rust_binder_get_memcg() })
+    }
+
+    /// Charges this account for what `allocate` allocates.
+    pub(crate) fn charge<T>(&self, allocate: impl FnOnce() -> T) -> T {
+        // SAFETY: By the invariant, the cgroup is alive for as long as it is set.
+        let previous = unsafe { glue::rust_binder_set_memcg(self.0) };
+        let result = allocate();
+        // SAFETY: Whoever set the previous one still holds it.
+        unsafe { glue::rust_binder_set_memcg(previous) };
+        result
+    }
+}
+
+impl Drop for Account {
+    fn drop(&mut self) {
+        // SAFETY: By the invariant, there is a reference to give up, or null. That does not sleep.
+        unsafe { glue::rust_binder_put_memcg(self.0) }
+    }
+}
