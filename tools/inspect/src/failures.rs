@@ -54,7 +54,11 @@ struct Attempt {
 
 pub fn report(snapshot: &Snapshot, filter: &Filter) -> Failures {
     Failures {
-        failures: explain(snapshot.log.values(), snapshot, filter),
+        failures: explain(
+            snapshot.log.oldest_first().map(|(_, entry)| entry),
+            snapshot,
+            filter,
+        ),
     }
 }
 

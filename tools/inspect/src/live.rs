@@ -61,8 +61,8 @@ impl Live {
 
     pub fn snapshot(&self) -> Result<Snapshot> {
         let mut files = vec![
-            "failed_transaction_log",
             "transaction_log",
+            "failed_transaction_log",
             "state",
             "stats",
         ];

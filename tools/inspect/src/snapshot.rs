@@ -2,15 +2,15 @@
 
 //! What the state files say, with nothing worked out yet.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use anyhow::{Result, ensure};
 
 use crate::name::{Name, Process};
 use crate::units::count;
 
-/// The driver numbers nodes, handles and transactions from one counter. A buffer has the
-/// number of the transaction that it carries.
+/// Unique among nodes and transactions, but no guide to their age. A buffer has the id of the
+/// transaction that it carries.
 pub type Id = i64;
 
 pub const TF_ONE_WAY: u32 = 0x01;
@@ -31,8 +31,7 @@ pub struct Snapshot {
     pub listing: Listing,
     /// In order of pid and context.
     pub endpoints: Vec<Endpoint>,
-    /// Both transaction logs, oldest first.
-    pub log: BTreeMap<Id, LogEntry>,
+    pub log: Log,
     pub names: HashMap<u32, Name>,
     pub skipped_lines: usize,
     pub repeated_files: usize,
@@ -158,6 +157,38 @@ pub enum Kind {
     Call,
     Oneway,
     Reply,
+}
+
+/// Both transaction logs. A recent failure is in both; its later position gives the true order
+/// whichever file came first.
+#[derive(Default)]
+pub struct Log {
+    entries: HashMap<Id, (usize, LogEntry)>,
+    lines: usize,
+}
+
+impl Log {
+    pub fn add(&mut self, id: Id, entry: LogEntry) {
+        // The other log may have been read, or written, before the transaction failed.
+        if entry.result != 0 || self.get(id).is_none() {
+            self.entries.insert(id, (self.lines, entry));
+        }
+        self.lines += 1;
+    }
+
+    pub fn get(&self, id: Id) -> Option<&LogEntry> {
+        self.entries.get(&id).map(|(_, entry)| entry)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub fn oldest_first(&self) -> impl Iterator<Item = (Id, &LogEntry)> {
+        let mut entries: Vec<_> = self.entries.iter().collect();
+        entries.sort_by_key(|(_, (position, _))| position);
+        entries.into_iter().map(|(&id, (_, entry))| (id, entry))
+    }
 }
 
 /// A line of a transaction log, or a netlink report. Zero stands for an unknown pid or node.

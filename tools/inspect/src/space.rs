@@ -114,7 +114,7 @@ impl<'a> Surveyor<'a> {
             let logged = || {
                 self.snapshot
                     .log
-                    .get(&buffer.id)
+                    .get(buffer.id)
                     .map(|entry| (entry.from_pid, entry.kind == Kind::Oneway))
             };
             let (pid, oneway) = senders

@@ -14,7 +14,7 @@ use anyhow::Result;
 use super::{explain, netlink};
 use crate::live::Live;
 use crate::report::{Filter, note, print};
-use crate::snapshot::{Id, LogEntry};
+use crate::snapshot::{Id, Log, LogEntry};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// Keeps a flood of failures from turning into a flood of `state` reads.
@@ -38,15 +38,15 @@ impl Merger {
         &mut self,
         now: Instant,
         reports: impl IntoIterator<Item = LogEntry>,
-        log: impl IntoIterator<Item = (Id, LogEntry)>,
+        log: &Log,
     ) -> Vec<LogEntry> {
         let known = std::mem::take(&mut self.in_last_log);
         let mut fresh = Vec::new();
-        for (id, entry) in log {
+        for (id, entry) in log.oldest_first() {
             self.in_last_log.insert(id);
             if !known.contains(&id) {
                 self.unreported.push_back(entry.clone());
-                fresh.push(entry);
+                fresh.push(entry.clone());
             }
         }
         self.unlogged
@@ -80,7 +80,7 @@ pub fn follow(live: &Live, filter: &Filter, json: bool) -> Result<()> {
     // `sender` stays alive here, so that without netlink the receiver times out as usual.
     let (sender, reports) = mpsc::sync_channel(MAX_QUEUED_REPORTS);
     let mut merger = Merger::default();
-    let mut fresh = merger.merge(Instant::now(), [], live.failure_log()?.log);
+    let mut fresh = merger.merge(Instant::now(), [], &live.failure_log()?.log);
     // Nothing from before the subscription will be reported.
     merger.unreported.clear();
     if netlink::subscribe(sender.clone()).is_err() {
@@ -99,7 +99,7 @@ pub fn follow(live: &Live, filter: &Filter, json: bool) -> Result<()> {
             .into_iter()
             .chain(reports.try_iter().take(MAX_QUEUED_REPORTS))
             .collect();
-        fresh = merger.merge(Instant::now(), arrived, live.failure_log()?.log);
+        fresh = merger.merge(Instant::now(), arrived, &live.failure_log()?.log);
     }
 }
 
@@ -129,9 +129,10 @@ mod tests {
         let (mut merger, start) = (Merger::default(), Instant::now());
         let last = (start + REPORT_DELAY, (0, rounds[rounds.len() - 1].1));
         let rounds = rounds.iter().map(|&round| (start, round)).chain([last]);
-        let shown = rounds.flat_map(|(now, (reports, log))| {
-            let log = log.iter().map(|&id| (id, failure(Some(22))));
-            merger.merge(now, vec![failure(None); reports], log)
+        let shown = rounds.flat_map(|(now, (reports, ids))| {
+            let mut log = Log::default();
+            ids.iter().for_each(|&id| log.add(id, failure(Some(22))));
+            merger.merge(now, vec![failure(None); reports], &log)
         });
         shown.map(|entry| entry.errno).collect()
     }

@@ -3,13 +3,11 @@
 //! Lines of `transaction_log` and `failed_transaction_log`. These files have no first line to
 //! know them by, so their entries are recognised anywhere.
 
-use std::collections::BTreeMap;
-
 use super::scan::scan;
 use crate::name::Name;
-use crate::snapshot::{Id, Kind, LogEntry};
+use crate::snapshot::{Kind, Log, LogEntry};
 
-pub fn line(line: &str, log: &mut BTreeMap<Id, LogEntry>) -> Option<()> {
+pub fn line(line: &str, log: &mut Log) -> Option<()> {
     // From the right, since the context's name may hold anything.
     let (head, tail) = line.rsplit_once(" node ")?;
     let [id, kind, from_pid, from_tid, to_pid, _, context] =
@@ -37,7 +35,7 @@ pub fn line(line: &str, log: &mut BTreeMap<Id, LogEntry>) -> Option<()> {
         errno: Some(errno.parse::<i32>().ok()?.unsigned_abs()).filter(|&errno| errno != 0),
     };
     if !end.ends_with("(incomplete)") {
-        log.insert(id.parse().ok()?, entry);
+        log.add(id.parse().ok()?, entry);
     }
     Some(())
 }
