@@ -6,10 +6,9 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
 const NODES_PER_PROCESS: usize = 100;
-const RUNS: usize = 5;
+const RUNS: u64 = 3;
 
 /// Each process holds a handle to every node of the next one, and is deadlocked on it. One
 /// call has failed for lack of space.
@@ -54,36 +53,43 @@ fn write_dump(path: &Path, nodes: usize) -> io::Result<()> {
     out.flush()
 }
 
-fn best_time(command: &str, dump: &Path) -> io::Result<Duration> {
-    let mut best = Duration::MAX;
+/// User and system time of the finished children, which other load on the machine hardly moves.
+fn child_milliseconds() -> io::Result<u64> {
+    const MILLISECONDS_PER_TICK: u64 = 10;
+    let stat = fs::read_to_string("/proc/self/stat")?;
+    let cutime_and_cstime = stat.split(' ').skip(15).take(2);
+    let ticks: u64 = cutime_and_cstime.flat_map(str::parse::<u64>).sum();
+    Ok(ticks * MILLISECONDS_PER_TICK)
+}
+
+fn mean_milliseconds(command: &str, dump: &Path) -> io::Result<u64> {
+    let before = child_milliseconds()?;
     for _ in 0..RUNS {
-        let start = Instant::now();
         let status = Command::new(env!("CARGO_BIN_EXE_binder-inspect"))
             .args([command, "--from"])
             .arg(dump)
             .stdout(Stdio::null())
             .status()?;
         assert_eq!(status.code(), Some(i32::from(command == "waits")));
-        best = best.min(start.elapsed());
     }
-    Ok(best)
+    Ok((child_milliseconds()? - before) / RUNS)
 }
 
 fn main() -> io::Result<()> {
     let commands = ["ps", "waits", "failures", "graph"];
     let dump = Path::new(env!("CARGO_TARGET_TMPDIR")).join("scaling.txt");
-    println!("Milliseconds, best of {RUNS}; as many handles as nodes.");
+    println!("Milliseconds of CPU time, mean of {RUNS}; as many handles as nodes.");
     println!(
         "{:>9}{:>6}{}",
         "nodes",
         "MB",
         commands.map(|name| format!("{name:>10}")).concat()
     );
-    for nodes in [10_000, 100_000, 1_000_000] {
+    for nodes in [100_000, 200_000, 400_000, 800_000] {
         write_dump(&dump, nodes)?;
         print!("{nodes:>9}{:>6}", fs::metadata(&dump)?.len() / 1_000_000);
         for command in commands {
-            print!("{:>10}", best_time(command, &dump)?.as_millis());
+            print!("{:>10}", mean_milliseconds(command, &dump)?);
         }
         println!();
     }
