@@ -55,6 +55,14 @@ demo_ends_with_rmmod() {
 	same "$is_loaded" false
 }
 
+trace_demo_shows_the_commands_of_a_call() {
+	is_a_module && trap reload_module EXIT
+	trace=$(trace-demo) || die "status $?: $trace"
+	expect_line 'client .* writes .*BC_TRANSACTION \(to service, code 0x1, 56 bytes\)' echo "$trace" &&
+		expect_line 'service .* writes .*BC_REPLY \(to client, 8 bytes\)' echo "$trace" &&
+		expect_line 'client .* reads .*BR_DEAD_BINDER.*' echo "$trace"
+}
+
 scenario demo_succeeds
 scenario service_registers_and_client_finds_it
 scenario going_to_sleep_changes_the_answer
@@ -65,5 +73,10 @@ if $was_loaded; then
 	scenario demo_ends_with_rmmod
 else
 	skip demo_ends_with_rmmod "the driver is not a module"
+fi
+if [ -d /sys/kernel/tracing/events/binder ]; then
+	scenario trace_demo_shows_the_commands_of_a_call
+else
+	skip trace_demo_shows_the_commands_of_a_call "the driver has no trace events"
 fi
 finish
