@@ -208,10 +208,11 @@ killed_clients_bindings_go_away() {
 	add_bob
 	step alice bind 'alice*onServiceConnected'
 	step bob bind 'bob*onServiceConnected'
-	step bob bind 'manager*bindService*'
+	tell bob bind
+	step bob call 'bob*returned 1'
 	kill -KILL "$bob"
 	await "manager*binding of pid $bob" "manager*binding of pid $bob"
-	step alice call 'alice*returned 1'
+	step alice call 'alice*returned 2'
 	saw service onCreate onBind
 	kill -KILL "$alice"
 	await 'service*onDestroy'
