@@ -71,7 +71,7 @@ class Case(unittest.TestCase):
     ) -> Path:
         """The headers of a kernel that can take the module, but for the given differences."""
         kdir = self.scratch / name
-        config = {"MODULES": "y", "NET": "y", "SECURITY": "y", "RUST": "y"}
+        config = dict.fromkeys(("MMU", "MODULES", "MULTIUSER", "NET", "RUST", "SECURITY"), "y")
         chosen = {**config, "RUSTC_VERSION_TEXT": RUSTC_VERSION, **options}
         lines = [f"CONFIG_{option}={value}\n" for option, value in chosen.items() if value]
         write(kdir / "include/config/auto.conf", "".join(lines))

@@ -17,9 +17,6 @@ _ABI = f"{SOURCE.version}+deb13"
 RELEASE = f"{_ABI}-amd64"
 
 HOME = CACHE / "kernels/debian"
-METADATA_SCRIPTS = [
-    CHECKOUT / "packaging" / name for name in ("rust-metadata", "rustc-metadata-only", "kdir.sh")
-]
 
 
 def _package(name: str, architecture: str, sha256: str) -> sources.Source:
@@ -71,9 +68,8 @@ def _unpack() -> None:
 
 def _regenerate_metadata(kdir: Path) -> None:
     tarball = next(_UNPACKED.glob("usr/src/linux-source-*.tar.xz"))
-    cache.fresh_directory(kdir)
     line = toolroot.command(
-        [METADATA_SCRIPTS[0], _HEADERS, kdir], env={"KERNEL_SOURCE": str(tarball)}
+        [CHECKOUT / "packaging/rust-metadata", _HEADERS, kdir], env={"KERNEL_SOURCE": str(tarball)}
     )
     step("regenerating the Rust metadata that Debian's headers lack", line, log="debian-metadata")
 
@@ -97,6 +93,6 @@ def kernel(driver: str) -> Kernel:
     if driver != "ours":
         raise VmError("the debian kernel is booted with our module only; use another --kernel")
     stock = unpacked_kernel()
-    key = cache.digest(_PACKAGES, cache.content_key(METADATA_SCRIPTS))
-    cache.once(HOME / "metadata-stamp", key, lambda: _regenerate_metadata(stock.kdir))
+    key = cache.digest(_PACKAGES, toolroot.versions()["rustc"])
+    cache.once(HOME / "obj-stamp", key, lambda: _regenerate_metadata(stock.kdir))
     return stock
