@@ -4,6 +4,7 @@
 
 #define MAX_HOPS 6
 #define MAX_FLOOD 120
+#define MAX_LIGHT_CALLS 12
 
 static void decide(uint32_t id)
 {
@@ -173,10 +174,19 @@ void send_something(struct lane *lane, uint32_t hops)
 	uint32_t requests = one_in(lane, 40) ? SPOILED : one_in(lane, 40) ? SPOIL_REPLY : 0;
 	uint32_t outcome = BR_DEAD_REPLY;
 
-	if (peer && !hops && one_in(lane, 16)) {
+	if (peer && !hops && ledger->light && !one_in(lane, 3)) {
+		unsigned int calls = 1 + below(lane, MAX_LIGHT_CALLS);
+
+		do
+			outcome = make_call(lane, peer, 0, PLAIN);
+		while (outcome == BR_REPLY && --calls);
+	} else if (peer && !hops && one_in(lane, ledger->light ? 5 : 16)) {
 		/* Enough to pile up, and to fill the target's oneway space. */
-		for (unsigned int flood = 1 + below(lane, MAX_FLOOD); flood; flood--)
-			outcome = make_oneway(lane, peer, MAX_HOPS, one_in(lane, 8) ? 0 : PLAIN);
+		unsigned int flood = 1 + below(lane, MAX_FLOOD);
+
+		do
+			outcome = make_oneway(lane, peer, MAX_HOPS, one_in(lane, 24) ? 0 : PLAIN);
+		while (outcome != BR_DEAD_REPLY && outcome != BR_FAILED_REPLY && --flood);
 	} else if (peer && one_in(lane, 5)) {
 		for (unsigned int burst = 1 + below(lane, 5); burst; burst--)
 			outcome = make_oneway(lane, peer, hops + 2, requests & SPOILED);

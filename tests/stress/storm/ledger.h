@@ -63,6 +63,8 @@ struct slot {
 
 struct ledger {
 	uint64_t seed;
+	/* Most messages are small and carry no objects, which is several times faster. */
+	bool light;
 	/* The write end of a pipe. It is the only file sent, so a leaked copy prevents EOF. */
 	int token;
 	ino_t token_inode;

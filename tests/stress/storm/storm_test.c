@@ -3,7 +3,7 @@
  * The supervisor of a storm: it kills, signals and replaces the members, and now and then
  * calms them for an audit, since a kill could otherwise hide a call that never ends.
  *
- *	[STORM_SEED=1] [STORM_TRANSACTIONS=3000] [STORM_SECONDS=0] storm_test
+ *	[STORM_SEED=1] [STORM_TRANSACTIONS=3000] [STORM_SECONDS=0] [STORM_LIGHT=0] storm_test
  *
  * It goes on until both amounts are reached. The seed fixes each thread's choices, but
  * not how the threads interleave.
@@ -15,7 +15,8 @@
 #include "lib/test.h"
 #include "member.h"
 
-#define TRANSACTIONS_PER_BLOW 8
+#define TRANSACTIONS_PER_BLOW 32
+#define TRANSACTIONS_PER_KILL 90
 #define KILLS_PER_AUDIT 12
 #define MAX_STORM_SECONDS 3000
 
@@ -65,18 +66,19 @@ static void kill_member(struct slot *slot)
 static void deal_blow(void)
 {
 	struct slot *slot = &ledger->slots[choose(SLOTS)];
-	unsigned int choice = choose(40);
+	unsigned int choice = choose(32);
 
-	if (choice < 15) {
+	/* The other kills keep a storm going that has come to a standstill. */
+	if (ledger->kills * TRANSACTIONS_PER_KILL < ledger->transactions || choice < 1) {
 		kill_member(slot);
 		ledger->kills++;
 		start_member(slot);
-	} else if (choice < 17) {
+	} else if (choice < 4) {
 		run_shrinkers();
 		ledger->shrinks++;
-	} else if (choice < 18) {
+	} else if (choice < 5) {
 		free(read_state_file(choose(2) ? "state" : "stats"));
-	} else if (choice < 22) {
+	} else if (choice < 9) {
 		CHECK_SYS(kill(slot->pid, SIGSTOP));
 		usleep(choose(3000));
 		CHECK_SYS(kill(slot->pid, SIGCONT));
@@ -104,7 +106,8 @@ static void rage(void)
 		ledger->next_blow = ledger->transactions + TRANSACTIONS_PER_BLOW;
 		await_change(&ledger->news, news);
 		replace_departed();
-		deal_blow();
+		for (unsigned int blows = 1 + choose(3); blows; blows--)
+			deal_blow();
 	}
 }
 
@@ -197,6 +200,7 @@ CASE(storm_keeps_every_invariant, .seconds = MAX_STORM_SECONDS + 4 * PATIENCE_SE
 
 	ledger = shared_memory(sizeof(*ledger));
 	ledger->seed = setting("STORM_SEED", 1);
+	ledger->light = setting("STORM_LIGHT", 0);
 	printf("# STORM_SEED=%llu\n", (unsigned long long)ledger->seed);
 	CHECK_SYS(pipe2(ends, O_NONBLOCK));
 	CHECK_SYS(fstat(ends[1], &status));
