@@ -63,19 +63,9 @@ static void close_device(const struct use *use)
 	tear_down(use, endpoint_close);
 }
 
-static long poll_at_once(struct seat seat, struct pollfd *fds, int count)
-{
-	long long no_time[2] = {};
-
-	return actor_call(actor_at(seat), SYSTEM_CALL(ppoll, (long)fds, count, (long)no_time));
-}
-
 static void poll_device(const struct use *use)
 {
-	struct pollfd device = { endpoints[use->seat.endpoint].fd, POLLIN | POLLOUT | POLLPRI, 0 };
-	long result = poll_at_once(use->seat, &device, 1);
-
-	record_result(use->name, result < 0 ? result : device.revents);
+	record_result(use->name, endpoint_poll(use->seat));
 }
 
 /* Lists the descriptors that messages have left open in the process. */
@@ -103,6 +93,7 @@ static void list_files(const struct use *use)
 
 static void limit_files(const struct use *use)
 {
+	starred_note_file_limit(use->seat);
 	limit_descriptors(process_of_endpoint(use->seat.endpoint), use->args[0]);
 }
 
@@ -115,7 +106,7 @@ static void pass_u32(const struct use *use)
 
 static void exit_thread(const struct use *use)
 {
-	if (exit_would_leak(use->seat))
+	if (exit_could_leak(use->seat))
 		leave_out(use);
 	else
 		record_ioctl(use, NULL);

@@ -121,6 +121,21 @@ long endpoint_close(struct seat seat)
 	return result;
 }
 
+long poll_at_once(struct seat seat, struct pollfd *fds, int count)
+{
+	long long no_time[2] = {};
+
+	return actor_call(actor_at(seat), SYSTEM_CALL(ppoll, (long)fds, count, (long)no_time));
+}
+
+long endpoint_poll(struct seat seat)
+{
+	struct pollfd device = { endpoints[seat.endpoint].fd, POLLIN | POLLOUT | POLLPRI, 0 };
+	long result = poll_at_once(seat, &device, 1);
+
+	return result < 0 ? result : device.revents;
+}
+
 void endpoint_set_blocking(struct seat seat, bool blocking)
 {
 	struct endpoint *endpoint = &endpoints[seat.endpoint];

@@ -4,6 +4,7 @@
 #define DIFFERENTIAL_ENDPOINT_H
 
 #include <linux/android/binder.h>
+#include <poll.h>
 
 #include "actor.h"
 
@@ -58,6 +59,9 @@ long endpoint_unmap(struct seat seat);
 long endpoint_flush(struct seat seat);
 long endpoint_close(struct seat seat);
 
+long poll_at_once(struct seat seat, struct pollfd *fds, int count);
+/* The events, or a negated errno. */
+long endpoint_poll(struct seat seat);
 void endpoint_set_blocking(struct seat seat, bool blocking);
 void endpoint_hold(struct endpoint *endpoint, binder_uintptr_t buffer);
 void limit_descriptors(int process, unsigned int limit);

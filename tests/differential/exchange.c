@@ -6,6 +6,7 @@
 #include "message.h"
 #include "returns.h"
 #include "script.h"
+#include "starred.h"
 #include "transcript.h"
 
 #define MAX_FREES 64
@@ -154,7 +155,9 @@ static void ask_to_read(const struct use *use)
 	exchange->request.read_size = size;
 	exchange->request.read_consumed = consumed;
 	exchange->read_start = consumed;
-	exchange->blocking = use->code;
+	exchange->blocking = use->code || read_must_block(use->seat);
+	if (exchange->blocking)
+		starred_note_call_or_wait(use->seat);
 }
 
 const struct word exchange_words[] = {

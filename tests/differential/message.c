@@ -93,6 +93,8 @@ static void start_message(const struct use *use)
 	header->target.handle = use->args[0];
 	header->code = use->args[1];
 	header->flags = use->args[2];
+	if (!(header->flags & TF_ONE_WAY))
+		starred_note_call_or_wait(use->seat);
 	/* Forged, for the driver to replace. */
 	header->cookie = 0xbad;
 	header->sender_pid = 1;

@@ -1,49 +1,46 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "starred.h"
 
-#include <stdio.h>
+#include <poll.h>
 #include <string.h>
 
-#include "transcript.h"
+static struct {
+	bool called_or_waited[ENDPOINTS][THREADS];
+	bool file_limit[PROCESSES];
+	bool descriptors;
+} seen;
 
-#define TRANSACTIONS_PATH "/sys/kernel/debug/binder/transactions"
-
-static bool descriptors_sent;
-
-static bool starts_with(const char *line, const char *prefix)
+bool exit_could_leak(struct seat seat)
 {
-	return !strncmp(line, prefix, strlen(prefix));
-}
-
-bool exit_would_leak(struct seat seat)
-{
-	FILE *file = fopen(TRANSACTIONS_PATH, "r");
-	bool in_thread = false, queued = false;
-	char heading[32], line[512];
-
-	if (!file)
-		die(TRANSACTIONS_PATH ": %m");
-	snprintf(heading, sizeof(heading), "  thread %d:", actor_at(seat)->tid);
-	while (fgets(line, sizeof(line), file)) {
-		if (!starts_with(line, "    "))
-			in_thread = starts_with(line, heading);
-		queued |= in_thread && starts_with(line, "    pending transaction");
-	}
-	fclose(file);
-	return queued;
+	return seen.called_or_waited[seat.endpoint][seat.thread] && endpoint_poll(seat) == POLLIN;
 }
 
 bool unmap_could_strand_descriptors(struct seat seat)
 {
-	return descriptors_sent && endpoints[seat.endpoint].fd >= 0;
+	return seen.descriptors && endpoints[seat.endpoint].fd >= 0;
+}
+
+bool read_must_block(struct seat seat)
+{
+	return seen.descriptors && seen.file_limit[process_of_endpoint(seat.endpoint)];
+}
+
+void starred_note_call_or_wait(struct seat seat)
+{
+	seen.called_or_waited[seat.endpoint][seat.thread] = true;
 }
 
 void starred_note_descriptor(void)
 {
-	descriptors_sent = true;
+	seen.descriptors = true;
+}
+
+void starred_note_file_limit(struct seat seat)
+{
+	seen.file_limit[process_of_endpoint(seat.endpoint)] = true;
 }
 
 void starred_reset(void)
 {
-	descriptors_sent = false;
+	memset(&seen, 0, sizeof(seen));
 }

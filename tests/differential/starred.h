@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * States in which a step would meet a rule where this driver differs on
- * purpose. Such a step is left out on both drivers, and the transcript says so.
+ * purpose. Such a step is changed or left out, on both drivers alike.
  */
 #ifndef DIFFERENTIAL_STARRED_H
 #define DIFFERENTIAL_STARRED_H
@@ -9,12 +9,18 @@
 #include "endpoint.h"
 
 /* IOC-4: the C driver leaks the buffer of a message queued for an exiting thread. */
-bool exit_would_leak(struct seat seat);
+bool exit_could_leak(struct seat seat);
 
 /* MAP-4: the C driver still delivers descriptors that were queued before munmap. */
 bool unmap_could_strand_descriptors(struct seat seat);
 
+/* FD-3: after a lost message, the C driver can fail a non-blocking read with ENOMEM. */
+bool read_must_block(struct seat seat);
+
+/* Only a thread that has called or waited can have a message in its own queue. */
+void starred_note_call_or_wait(struct seat seat);
 void starred_note_descriptor(void);
+void starred_note_file_limit(struct seat seat);
 void starred_reset(void);
 
 #endif

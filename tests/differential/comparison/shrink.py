@@ -6,6 +6,7 @@ all the differences together: first every cut alone, then unions of the cuts tha
 """
 
 import random
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 
@@ -75,6 +76,9 @@ def shrink(compare: Compare, originals: list[Difference], passes: int) -> list[D
     differences = list(originals)
     shrinking = list(range(len(differences)))
     for _ in range(passes):
+        if shrinking:
+            steps = [len(differences[index].script) for index in shrinking]
+            print(f"differential: shrinking sequences of {steps} steps", file=sys.stderr)
         cuts = {index: list(_cuts(differences[index].script)) for index in shrinking}
         alone = _try(compare, differences, cuts)
         unions = {index: _unions(list(found)) for index, found in alone.items() if len(found) > 1}
