@@ -35,7 +35,7 @@ use words;
 /// The kernel's `_IOC`, where no size means no direction.
 const fn word(direction: u32, group: u8, number: u32, size: u32) -> u32 {
     let direction = if size == 0 { 0 } else { direction };
-    direction << 30 | size << 16 | (group as u32) << 8 | number
+    (direction << 30) | (size << 16) | ((group as u32) << 8) | number
 }
 
 const fn to_driver(group: u8, number: u32, size: u32) -> u32 {
@@ -105,6 +105,6 @@ impl NodeFlags {
     /// The scheduling policy and priority of the node's floor.
     pub(crate) fn floor(self) -> (u32, i8) {
         let [priority, ..] = self.0.to_le_bytes();
-        (self.0 >> 9 & 3, i8::from_le_bytes([priority]))
+        ((self.0 >> 9) & 3, i8::from_le_bytes([priority]))
     }
 }

@@ -18,6 +18,7 @@ const ENTRIES: usize = 32;
 
 /// The start of a context's name. An entry may outlive its context.
 #[derive(Clone, Copy)]
+#[repr(align(8))]
 pub(crate) struct ShortName([u8; 32]);
 
 impl ShortName {

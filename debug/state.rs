@@ -162,14 +162,17 @@ impl Listing<'_> {
         );
         let mut last = None;
         while let Some(thread) = self.next_thread(&mut last) {
-            thread
-                .inspect(|&thread| self.frames(thread))
-                .map(|thread| self.queue(Line::Private(thread)));
+            if let Some(thread) = thread {
+                self.frames(thread);
+                self.queue(Line::Private(thread));
+            }
         }
         let mut last = None;
         while let Some(node) = self.next_node(&mut last) {
-            node.inspect(|&node| self.holders(node))
-                .map(|node| self.queue(Line::HeldBack(node)));
+            if let Some(node) = node {
+                self.holders(node);
+                self.queue(Line::HeldBack(node));
+            }
         }
         if self.style.everything {
             self.handles();

@@ -42,7 +42,7 @@ pub(super) fn history(driver: &Driver, pid: u32) -> Result<(u32, u32)> {
             let refused = u32::from(state.refused_while_frozen);
             let pending = u32::from(state.has_transactions());
             (
-                calls | refused | pending << 1,
+                calls | refused | (pending << 1),
                 oneways | u32::from(state.queued_while_frozen),
             )
         }),

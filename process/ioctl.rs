@@ -89,12 +89,14 @@ fn control(process: &Arc<Process>, file: DeviceFile<'_>, request: u32, argument:
     Ok(())
 }
 
+#[clippy::msrv = "1.85"]
 fn get_words<const N: usize>(address: u64) -> Result<[u32; N]> {
     let mut words = [[0; 4]; N];
     user::read_into(address, words.as_flattened_mut())?;
     Ok(words.map(u32::from_ne_bytes))
 }
 
+#[clippy::msrv = "1.85"]
 fn put_words<const N: usize>(address: u64, words: [u32; N]) -> Result {
     user::write(address, words.map(u32::to_ne_bytes).as_flattened())
 }

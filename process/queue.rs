@@ -59,7 +59,7 @@ impl Work {
             Item::Notice(key) => (2, key.bits()),
             Item::Status(key) => (3, key.bits()),
         };
-        Self(bits | kind << Self::KIND_SHIFT)
+        Self(bits | (kind << Self::KIND_SHIFT))
     }
 
     /// Cheaper than [`Self::item`], and usually all that is needed.
@@ -69,7 +69,7 @@ impl Work {
     }
 
     pub(crate) fn item(self) -> Item {
-        let bits = NonZeroU32::new(self.0.get() & u32::MAX >> 2).unwrap_or(NonZeroU32::MAX);
+        let bits = NonZeroU32::new(self.0.get() & (u32::MAX >> 2)).unwrap_or(NonZeroU32::MAX);
         match self.0.get() >> Self::KIND_SHIFT {
             0 => Item::Message(Key::from_bits(bits)),
             1 => Item::Node(Key::from_bits(bits)),

@@ -27,7 +27,7 @@ impl<T> Key<T> {
 
     /// Chunks are numbered from 1, which keeps keys from being zero.
     fn new(chunk: u32, slot: u32) -> Option<Self> {
-        NonZeroU32::new(chunk << SLOT_BITS | slot).map(Self::from_bits)
+        NonZeroU32::new((chunk << SLOT_BITS) | slot).map(Self::from_bits)
     }
 
     fn chunk(self) -> u32 {
@@ -81,6 +81,10 @@ struct Chunk<T> {
 }
 
 impl<T> Chunk<T> {
+    /// One bit for each slot.
+    fn all_slots(&self) -> u32 {
+        !u32::MAX.checked_shl(self.slots.len() as u32).unwrap_or(0)
+    }
     /// Fills the lowest vacant slot, and returns its number.
     #[inline(always)]
     fn fill(&mut self, make: impl FnOnce() -> T) -> Option<u32> {
@@ -143,6 +147,12 @@ impl<T: 'static> Slab<T> {
         } else {
             32
         }
+    };
+    /// Most endpoints have few of most things.
+    const FIRST_SLOTS: usize = match mem::size_of::<Option<T>>() {
+        0..=64 => 4,
+        65..=128 => 2,
+        _ => Self::SLOTS,
     };
     const ALL_VACANT: u32 = u32::MAX >> (32 - Self::SLOTS);
 
@@ -265,11 +275,12 @@ impl<T: 'static> Slab<T> {
             None => (1, u32::MAX),
         };
         loop {
-            let chunk = match number {
-                1 if !self.first.slots.is_empty() => &self.first,
-                _ => self.later_chunk(number)?,
+            let chunk = if number == 1 {
+                &self.first
+            } else {
+                self.later_chunk(number)?
             };
-            let occupied = !chunk.vacant & Self::ALL_VACANT & wanted;
+            let occupied = !chunk.vacant & chunk.all_slots() & wanted;
             if occupied != 0 {
                 return Key::new(number, occupied.trailing_zeros());
             }
@@ -286,6 +297,14 @@ impl<T: 'static> Slab<T> {
         })
     }
 
+    fn slots_wanted(&self) -> usize {
+        if self.first.slots.is_empty() {
+            Self::FIRST_SLOTS
+        } else {
+            Self::SLOTS
+        }
+    }
+
     fn needs_longer_directory(&self) -> bool {
         !self.first.slots.is_empty() && self.next_vacant == 0 && !self.later.has_room(1)
     }
@@ -296,7 +315,7 @@ impl<T: 'static> Grow for Slab<T> {
         if self.needs_longer_directory() {
             self.later.order()
         } else {
-            Order::array::<Option<T>>(Self::SLOTS)
+            Order::array::<Option<T>>(self.slots_wanted())
         }
     }
 
@@ -304,8 +323,11 @@ impl<T: 'static> Grow for Slab<T> {
         if self.needs_longer_directory() {
             return self.later.supply(goods);
         }
-        let slots = goods.downcast_mut::<Array<Option<T>>>();
-        let Some(slots) = slots.filter(|slots| slots.capacity() >= Self::SLOTS) else {
+        let (slots, wanted) = (
+            goods.downcast_mut::<Array<Option<T>>>(),
+            self.slots_wanted(),
+        );
+        let Some(slots) = slots.filter(|slots| slots.capacity() >= wanted) else {
             return;
         };
         if !self.first.slots.is_empty() && self.next_vacant == 0 {
@@ -321,9 +343,9 @@ impl<T: 'static> Grow for Slab<T> {
             number => self.later_chunk_mut(number),
         };
         if let Some(chunk) = chunk.filter(|chunk| chunk.slots.is_empty()) {
-            while slots.len() < Self::SLOTS && slots.push_within_capacity(None).is_ok() {}
+            while slots.len() < wanted && slots.push_within_capacity(None).is_ok() {}
             mem::swap(&mut chunk.slots, slots);
-            chunk.vacant = Self::ALL_VACANT;
+            chunk.vacant = chunk.all_slots();
         }
     }
 }

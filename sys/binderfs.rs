@@ -166,6 +166,9 @@ unsafe extern "C" fn rust_binder_fs_free(mount: *mut c_void) {
     }
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as `show_options` of a binderfs superblock.
 unsafe extern "C" fn show_options(
     file: *mut bindings::seq_file,
     root: *mut bindings::dentry,

@@ -86,6 +86,9 @@ unsafe fn endpoint(file: *mut bindings::file) -> ManuallyDrop<Arc<Process>> {
     ManuallyDrop::new(unsafe { Arc::from_raw((*file).private_data.cast()) })
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as an operation of a file that has been through [`open`].
 unsafe extern "C" fn ioctl(
     file: *mut bindings::file,
     request: c_uint,
@@ -101,6 +104,9 @@ unsafe extern "C" fn ioctl(
     )) as c_long
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as an operation of a file that has been through [`open`].
 unsafe extern "C" fn mmap(file: *mut bindings::file, vma: *mut bindings::vm_area_struct) -> c_int {
     static OPERATIONS: Table<bindings::vm_operations_struct> =
         Table(bindings::vm_operations_struct {
@@ -124,6 +130,9 @@ unsafe extern "C" fn mmap(file: *mut bindings::file, vma: *mut bindings::vm_area
     }))
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as an operation of a mapping set up by [`mmap`].
 unsafe extern "C" fn fault(vmf: *mut bindings::vm_fault) -> bindings::vm_fault_t {
     // SAFETY: The fault's mapping is locked, was set up by `mmap`, and holds the open file.
     let mapped = unsafe {
@@ -140,12 +149,18 @@ unsafe extern "C" fn fault(vmf: *mut bindings::vm_fault) -> bindings::vm_fault_t
     }
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as an operation of a mapping set up by [`mmap`].
 unsafe extern "C" fn close(vma: *mut bindings::vm_area_struct) {
     // SAFETY: The mapping was set up by `mmap`, and holds the open file until this has returned.
     let process = unsafe { endpoint((*vma).vm_file) };
     Binder::munmap(&process);
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as an operation of a file that has been through [`open`].
 unsafe extern "C" fn poll(
     file: *mut bindings::file,
     table: *mut bindings::poll_table,
@@ -162,6 +177,9 @@ unsafe extern "C" fn poll(
     }
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as an operation of a file that has been through [`open`].
 unsafe extern "C" fn flush(file: *mut bindings::file, _: bindings::fl_owner_t) -> c_int {
     // SAFETY: The VFS keeps the open file alive during the call.
     let process = unsafe { endpoint(file) };
@@ -169,6 +187,9 @@ unsafe extern "C" fn flush(file: *mut bindings::file, _: bindings::fl_owner_t) -
     0
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as an operation of a file that has been through [`open`].
 unsafe extern "C" fn release(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {
     // SAFETY: This is the last use of the file, so its reference can be taken. The VFS goes on
     // for a moment, and must not be left with a pointer into the endpoint.
@@ -237,6 +258,9 @@ impl PinnedDrop for MiscDevice {
     }
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as `open` of a [`MiscDevice`].
 unsafe extern "C" fn open_misc(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {
     // SAFETY: `misc_open` has put the `miscdevice` of a `MiscDevice` into `private_data`, and holds
     // the lock that deregistering needs.

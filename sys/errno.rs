@@ -20,6 +20,6 @@ macro_rules! errnos {
     };
 }
 
-errnos!(EBADF EDQUOT EFAULT EINVAL ENOMEM ENOSPC EPERM EPROTO ESRCH);
+errnos!(EBADF EDQUOT EFAULT EINVAL ENOMEM ENOSPC EOPNOTSUPP EPERM EPROTO ESRCH);
 
 pub(crate) const NONE: Errno = Errno(0);

@@ -39,10 +39,9 @@ pub(crate) struct OpenFile(pub(super) ARef<File>);
 impl OpenFile {
     /// Looks up a descriptor of the task that is running an ioctl.
     pub(crate) fn get(_ioctl: DeviceFile<'_>, fd: u32) -> Option<Self> {
+        let file = LocalFile::fget(fd).ok()?;
         // SAFETY: `ioctl(2)` does not use `fdget_pos`.
-        LocalFile::fget(fd)
-            .ok()
-            .map(|file| Self(unsafe { LocalFile::assume_no_fdget_pos(file) }))
+        Some(Self(unsafe { LocalFile::assume_no_fdget_pos(file) }))
     }
 }
 

@@ -10,7 +10,11 @@
 #include "glue.h"
 
 /* While mounting, fs_private is an array with the value of each option. */
-enum { MAX, GLOBAL_STATS, OPTION_COUNT };
+enum {
+	MAX,
+	GLOBAL_STATS,
+	OPTION_COUNT
+};
 
 static const struct constant_table stats_values[] = { { "global", true }, {} };
 static const struct fs_parameter_spec options[] = {

@@ -32,11 +32,16 @@ const char *rust_binder_devices(void)
 bool rust_binder_layout_is(const size_t *offsets, size_t size)
 {
 	static const size_t wanted[] = {
-		offsetof(struct task_struct, normal_prio), offsetof(struct task_struct, pid),
-		offsetof(struct task_struct, signal),	   offsetof(struct signal_struct, rlim),
-		offsetof(struct cred, user_ns),		   offsetof(struct file, f_flags),
-		offsetof(struct inode, i_private),	   offsetof(struct super_block, s_user_ns),
-		offsetof(struct vm_area_struct, vm_file),  sizeof(struct address_space),
+		offsetof(struct task_struct, normal_prio),
+		offsetof(struct task_struct, pid),
+		offsetof(struct task_struct, signal),
+		offsetof(struct signal_struct, rlim),
+		offsetof(struct cred, user_ns),
+		offsetof(struct file, f_flags),
+		offsetof(struct inode, i_private),
+		offsetof(struct super_block, s_user_ns),
+		offsetof(struct vm_area_struct, vm_file),
+		sizeof(struct address_space),
 	};
 
 	return size == sizeof(wanted) && !memcmp(offsets, wanted, sizeof(wanted));
@@ -51,8 +56,7 @@ bool rust_binder_get_halves(u64 *fields, const u64 __user *from)
 {
 	if (!user_read_access_begin(from, 6 * sizeof(*from)))
 		return false;
-	unrolled_count(6) for (int i = 0; i < 6; i++)
-		unsafe_get_user(fields[i], from + i, fault);
+	unrolled_count(6) for (int i = 0; i < 6; i++) unsafe_get_user(fields[i], from + i, fault);
 	user_read_access_end();
 	return true;
 fault:

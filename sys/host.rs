@@ -69,5 +69,5 @@ pub(crate) fn hash(pointer: u64) -> u64 {
         .iter()
         .take(len as usize)
         .filter_map(|&digit| char::from(digit).to_digit(16));
-    digits.fold(0, |hash, digit| hash << 4 | u64::from(digit))
+    digits.fold(0, |hash, digit| (hash << 4) | u64::from(digit))
 }

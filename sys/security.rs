@@ -44,11 +44,9 @@ pub(crate) fn transfer_file(from: &Credential, to: &Credential, file: &OpenFile)
 pub(crate) struct Label(SecurityCtx);
 
 impl Label {
-    /// Fails with the LSM's errno. May sleep.
-    pub(crate) fn of(credentials: &Credential) -> Result<Self, i16> {
-        SecurityCtx::from_secid(credentials.get_secid())
-            .map(Self)
-            .map_err(|error| error.to_errno() as i16)
+    /// May sleep.
+    pub(crate) fn of(credentials: &Credential) -> Result<Self> {
+        SecurityCtx::from_secid(credentials.get_secid()).map(Self)
     }
 
     /// Without a terminating zero, which only some LSMs include.

@@ -53,6 +53,9 @@ extern "C" fn count(_: *mut bindings::shrinker, _: *mut bindings::shrink_control
     area::resident_everywhere()
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as `scan_objects` of a `Shrinker<T>`.
 unsafe extern "C" fn scan<T: Reclaim>(
     shrinker: *mut bindings::shrinker,
     control: *mut bindings::shrink_control,

@@ -63,6 +63,9 @@ pub(super) static FROM_INODE: Table<bindings::file_operations> = Table(bindings:
     ..operations()
 });
 
+/// # Safety
+///
+/// Only for the kernel to call, as `open` of [`FROM_INODE`].
 unsafe extern "C" fn open_inode(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {
     // SAFETY: That is what these operations are for, and the file is being opened.
     unsafe {
@@ -88,6 +91,9 @@ pub(super) unsafe fn open(content: &Arc<StateFile>, file: *mut bindings::file) -
     status
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as an operation of a file that has been through [`open`].
 unsafe extern "C" fn show(file: *mut bindings::seq_file, _: *mut c_void) -> c_int {
     // SAFETY: `open` has stored a reference there. The printer ends with this function.
     let (content, mut printer) =
@@ -95,6 +101,9 @@ unsafe extern "C" fn show(file: *mut bindings::seq_file, _: *mut c_void) -> c_in
     super::status(content.show(&mut printer))
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as an operation of a file that has been through [`open`].
 unsafe extern "C" fn release(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {
     // SAFETY: `single_open` has made the `seq_file`. This is its last use, so the reference that
     // `open` took can go.

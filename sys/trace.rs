@@ -30,7 +30,6 @@ macro_rules! fire {
                 $(let $name = $prepared;)?
                 // SAFETY: The types are those in `events.h`. The only pointers are to text, and
                 // come with its length.
-                #[allow(clippy::macro_metavars_in_unsafe)]
                 unsafe { [<rust_do_trace_ $event>]($($value),*) };
             }
         }}

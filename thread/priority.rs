@@ -3,6 +3,7 @@
 //! The arithmetic of priority inheritance (PRI-1, PRI-2, PRI-4).
 
 use crate::defs::NodeFlags;
+use core::num::NonZeroU16;
 
 /// The scheduling policies that the driver can set, with the kernel's numbers.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,15 +34,15 @@ impl Policy {
     }
 }
 
+/// A policy and a level in one word, which is cheap to compare.
+///
 /// # Invariants
 ///
-/// `level` is on the kernel's scale, where lower is more urgent: 0 to 98 for a real-time
-/// policy, and 100 to 139 (nice -20 to 19) for the others.
+/// The low byte is the level on the kernel's scale, where lower is more urgent: 0 to 98 for a
+/// real-time policy, and 100 to 139 (nice -20 to 19) for the others. The high byte is the
+/// policy's number plus one.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Priority {
-    policy: Policy,
-    level: u8,
-}
+pub(crate) struct Priority(NonZeroU16);
 
 /// What a thread without `CAP_SYS_NICE` may be raised to.
 pub(crate) struct Allowance {
@@ -53,10 +54,16 @@ const NICE_0: i32 = 120;
 const REALTIME_0: i32 = 99;
 
 impl Priority {
-    pub(crate) const NORMAL: Self = Self {
-        policy: Policy::Normal,
-        level: NICE_0 as u8,
-    };
+    pub(crate) const NORMAL: Self = Self::pack(Policy::Normal, NICE_0 as u8);
+
+    #[inline(always)]
+    const fn pack(policy: Policy, level: u8) -> Self {
+        Self(
+            NonZeroU16::MIN
+                .saturating_add(0xff)
+                .saturating_add(u16::from_le_bytes([level, policy as u8])),
+        )
+    }
 
     /// From a nice value or a real-time priority, whichever `policy` uses.
     pub(crate) fn new(policy: Policy, value: i32) -> Self {
@@ -74,32 +81,35 @@ impl Priority {
         } else {
             level.clamp(100, 139)
         };
-        Self {
-            policy,
-            level: level as u8,
-        }
+        Self::pack(policy, level as u8)
     }
 
+    #[inline(always)]
     pub(crate) fn policy(self) -> Policy {
-        self.policy
+        Policy::from_number(u32::from(self.0.get() >> 8).wrapping_sub(1)).unwrap_or(Policy::Normal)
+    }
+
+    #[inline(always)]
+    fn has(self, policy: Policy) -> bool {
+        self.0.get() >> 8 == Self::pack(policy, 0).0.get() >> 8
     }
 
     pub(crate) fn level(self) -> u8 {
-        self.level
+        (self.0.get() & 0xff) as u8
     }
 
     /// The nice value or the real-time priority.
     pub(crate) fn value(self) -> i32 {
-        if self.policy.is_realtime() {
-            REALTIME_0.wrapping_sub(self.level.into())
+        if self.policy().is_realtime() {
+            REALTIME_0.wrapping_sub(self.level().into())
         } else {
-            i32::from(self.level).wrapping_sub(NICE_0)
+            i32::from(self.level()).wrapping_sub(NICE_0)
         }
     }
 
     /// Itself, if it can be lent to another thread.
     pub(crate) fn lendable(self) -> Option<Self> {
-        (self.policy != Policy::Idle).then_some(self)
+        (!self.has(Policy::Idle)).then_some(self)
     }
 
     /// The least that a node is served at.
@@ -115,18 +125,25 @@ impl Priority {
     #[inline(always)]
     pub(crate) fn served_by(self, node: NodeFlags) -> Self {
         match node.floor() {
-            (0, nice) if self.policy == Policy::Normal && i32::from(nice) >= self.value() => self,
+            (0, nice)
+                if self.has(Policy::Normal)
+                    && NICE_0.wrapping_add(nice.into()) >= self.level().into() =>
+            {
+                self
+            }
             _ => self.against_floor(node),
         }
     }
 
     fn against_floor(self, node: NodeFlags) -> Self {
-        let inherited = !self.policy.is_realtime() || node.has(NodeFlags::INHERIT_RT);
+        let inherited = !self.policy().is_realtime() || node.has(NodeFlags::INHERIT_RT);
         let carried = if inherited { self } else { Self::NORMAL };
         match Self::floor(node) {
-            Some(floor) if floor.level < carried.level => floor,
+            Some(floor) if floor.level() < carried.level() => floor,
             // At one level, FIFO is the more urgent: it is not time-sliced.
-            Some(floor) if floor.level == carried.level && floor.policy == Policy::Fifo => floor,
+            Some(floor) if floor.level() == carried.level() && floor.policy() == Policy::Fifo => {
+                floor
+            }
             _ => carried,
         }
     }
@@ -134,12 +151,12 @@ impl Priority {
     /// The nearest priority that `allowance` permits, or none if it permits no change.
     pub(crate) fn within(self, allowance: &Allowance) -> Option<Self> {
         let limit = |rlimit: usize| i32::try_from(rlimit).unwrap_or(i32::MAX);
-        let fair = match (self.policy.is_realtime(), limit(allowance.rlimit_rtprio)) {
+        let fair = match (self.policy().is_realtime(), limit(allowance.rlimit_rtprio)) {
             (false, _) => self,
             (true, 0) => Self::new(Policy::Normal, -20),
-            (true, cap) => return Some(Self::new(self.policy, self.value().min(cap))),
+            (true, cap) => return Some(Self::new(self.policy(), self.value().min(cap))),
         };
         let lowest_nice = 20i32.saturating_sub(limit(allowance.rlimit_nice));
-        (lowest_nice < 20).then(|| Self::new(fair.policy, fair.value().max(lowest_nice)))
+        (lowest_nice < 20).then(|| Self::new(fair.policy(), fair.value().max(lowest_nice)))
     }
 }

@@ -11,20 +11,18 @@ use crate::{
 use kernel::error::Error;
 
 macro_rules! failures {
-    ($($name:ident = $word:ident, $errno:expr, $cause:literal;)*) => {
+    ($($name:ident = $word:ident, $errno:ident, $cause:literal;)*) => {
+        /// A whole word, so that a result that holds a pointer is never taken apart.
         #[derive(Clone, Copy, PartialEq)]
+        #[repr(usize)]
         pub(crate) enum Failure {
             $($name,)*
-            /// With the LSM's errno.
-            NoLabel(i16),
         }
 
         impl Failure {
             fn describe(self) -> (u32, i32, &'static str) {
-                use errno::*;
                 match self {
-                    $(Self::$name => (br::$word, $errno.0, $cause),)*
-                    Self::NoLabel(errno) => (br::FAILED_REPLY, errno.into(), "the sender has no security label"),
+                    $(Self::$name => (br::$word, errno::$errno.0, $cause),)*
                 }
             }
         }
@@ -40,6 +38,8 @@ failures! {
     NoManager = DEAD_REPLY, EINVAL, "the context has no manager";
     DeadNode = DEAD_REPLY, EINVAL, "the node is dead";
     Denied = FAILED_REPLY, EPERM, "the security policy forbids it";
+    NoLabels = FAILED_REPLY, EOPNOTSUPP, "no security module gives out labels";
+    BadLabel = FAILED_REPLY, EINVAL, "the sender has no security label";
     Unmapped = DEAD_REPLY, ESRCH, "the target has no mapping";
     SizeOverflow = FAILED_REPLY, EINVAL, "the sizes overflow";
     NoSpace = FAILED_REPLY, ENOSPC, "the target has no room";
@@ -62,6 +62,14 @@ failures! {
 }
 
 impl Failure {
+    /// From the errors that the security modules give for a label.
+    pub(super) fn of_label(error: Error) -> Self {
+        [Self::NoLabels, Self::NoMemory]
+            .into_iter()
+            .find(|failure| failure.error() == error)
+            .unwrap_or(Self::BadLabel)
+    }
+
     pub(crate) fn word(self) -> u32 {
         self.describe().0
     }

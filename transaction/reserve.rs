@@ -99,7 +99,10 @@ impl Sending<'_> {
         buffer: &mut Reserved<'_>,
         recipient: Recipient<'_>,
     ) -> Result<(), Failure> {
-        let (target, oneway) = (buffer.target, self.record.kind == Kind::Oneway);
+        let (target, oneway) = (
+            buffer.target,
+            matches!(recipient, Recipient::Node(..)) && self.record.kind == Kind::Oneway,
+        );
         loop {
             let mut state = target.lock_with_room(move |state| {
                 state
@@ -129,7 +132,7 @@ impl Sending<'_> {
             }
             drop(state);
             buffer.label =
-                Some(Label::of(&self.thread.process.credentials).map_err(Failure::NoLabel)?);
+                Some(Label::of(&self.thread.process.credentials).map_err(Failure::of_label)?);
         }
     }
 
@@ -180,7 +183,7 @@ impl Sending<'_> {
         let claim = Claim {
             size: layout.size(),
             pid: record.from_pid,
-            oneway: record.kind == Kind::Oneway,
+            oneway: node.is_some() && record.kind == Kind::Oneway,
         };
         let Some(placement) = state.items.messages.reserve(claim, message) else {
             return Err(self.no_space(state, claim.size.into()));

@@ -13,6 +13,8 @@ use core::{
 };
 use kernel::{bindings, page::Page, page::PAGE_SIZE, prelude::*};
 
+/// The first pages are used most, and need no leaf.
+const DIRECT: usize = 16;
 const LEAF_LEN: usize = 64;
 const LEAVES: usize = (Area::MAX_SIZE as usize / PAGE_SIZE).div_ceil(LEAF_LEN);
 
@@ -35,6 +37,7 @@ pub(crate) fn resident_everywhere() -> usize {
 /// table is dropped.
 #[derive(Default)]
 pub(super) struct Pages {
+    direct: [AtomicPtr<bindings::page>; DIRECT],
     leaves: [AtomicPtr<Leaf>; LEAVES],
     resident: AtomicUsize,
     /// No page has ever had this index or a higher one.
@@ -52,6 +55,9 @@ impl Pages {
 
     #[inline(always)]
     fn entry(&self, index: u32) -> Option<&AtomicPtr<bindings::page>> {
+        if let Some(entry) = self.direct.get(index as usize) {
+            return Some(entry);
+        }
         let leaf = self.leaves.get(index as usize / LEAF_LEN)?.load(Acquire);
         // SAFETY: By the invariant, a leaf lasts as long as the table.
         unsafe { leaf.as_ref() }?.get(index as usize % LEAF_LEN)
@@ -66,7 +72,7 @@ impl Pages {
     #[cold]
     pub(super) fn populate(&self, index: u32) -> Result<(), NoMemory> {
         let leaf = self.leaves.get(index as usize / LEAF_LEN).ok_or(NoMemory)?;
-        if leaf.load(Acquire).is_null() {
+        if self.entry(index).is_none() {
             let empty = [const { AtomicPtr::new(ptr::null_mut()) }; LEAF_LEN];
             let mut new: KBox<Leaf> = KBox::new(empty, heap::charged()).or(Err(NoMemory))?;
             if leaf

@@ -71,7 +71,7 @@ impl Inode {
                 bindings::init_special_inode(
                     inode,
                     mode as u16,
-                    major << bindings::MINORBITS | minor,
+                    (major << bindings::MINORBITS) | minor,
                 );
             }
             if let Some(operations) = inode_operations {
@@ -96,6 +96,9 @@ impl Drop for Inode {
     }
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as `evict_inode` of a binderfs superblock.
 pub(super) unsafe extern "C" fn evict(inode: *mut bindings::inode) {
     // SAFETY: This is the inode's last use. It has no pages, and owns its content.
     unsafe {
@@ -176,14 +179,13 @@ unsafe fn is_control(dentry: *mut bindings::dentry) -> bool {
     // SAFETY: The lock keeps the dentry's inode from changing.
     let inode = NonNull::new(unsafe { (*dentry).d_inode });
     // SAFETY: The dentry holds the inode.
-    inode.is_some_and(|inode| {
-        matches!(
-            unsafe { content(inode.as_ptr()) },
-            Some(Content::Control(_))
-        )
-    })
+    let content = inode.and_then(|inode| unsafe { content(inode.as_ptr()) });
+    matches!(content, Some(Content::Control(_)))
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as `unlink` of a binderfs root.
 unsafe extern "C" fn unlink(parent: *mut bindings::inode, dentry: *mut bindings::dentry) -> c_int {
     // SAFETY: The VFS has locked the parent, and these are its arguments.
     unsafe {
@@ -194,6 +196,9 @@ unsafe extern "C" fn unlink(parent: *mut bindings::inode, dentry: *mut bindings:
     }
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as `rename` of a binderfs root.
 unsafe extern "C" fn rename(
     idmap: *mut bindings::mnt_idmap,
     old_parent: *mut bindings::inode,
@@ -228,6 +233,9 @@ static CONTROL: Table<bindings::file_operations> = Table(bindings::file_operatio
     ..no_file_operations()
 });
 
+/// # Safety
+///
+/// Only for the kernel to call, as `open` of an inode made by [`Inode::new`].
 unsafe extern "C" fn open(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {
     // SAFETY: The file is being opened on an inode of ours, whose operations match its content.
     unsafe {
@@ -239,6 +247,9 @@ unsafe extern "C" fn open(inode: *mut bindings::inode, file: *mut bindings::file
     }
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as the ioctl of a binderfs file.
 unsafe extern "C" fn control(
     file: *mut bindings::file,
     request: c_uint,

@@ -33,6 +33,9 @@ fn name_of(pid: i32) -> ShortText {
     ShortText::new(format_args!("{pid}"))
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as `lookup` of a binderfs directory.
 unsafe extern "C" fn lookup(
     directory: *mut bindings::inode,
     dentry: *mut bindings::dentry,
@@ -67,6 +70,9 @@ unsafe extern "C" fn lookup(
     find().unwrap_or_else(Error::to_ptr)
 }
 
+/// # Safety
+///
+/// Only for the kernel to call, as `iterate_shared` of a binderfs directory.
 unsafe extern "C" fn list(file: *mut bindings::file, context: *mut bindings::dir_context) -> c_int {
     // SAFETY: The open directory holds its inode, which is ours.
     let Some(Content::Pids(driver)) = (unsafe { content((*file).f_inode) }) else {
