@@ -129,7 +129,7 @@ impl sys::shrinker::Reclaim for Driver {
             let Some(process) = self.endpoints.lock().next_to_reclaim() else {
                 break;
             };
-            scanned = scanned.saturating_add(process.area.resident());
+            scanned = scanned.saturating_add(process.area.resident().max(1));
             freed = freed.saturating_add(process.reclaim());
             if scanned >= pages_to_scan {
                 break;

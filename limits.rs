@@ -9,7 +9,7 @@ pub(crate) const THREADS: u32 = 1 << 15;
 pub(crate) const NOTICES: u32 = 1 << 19;
 /// Calls in one chain of nested calls.
 pub(crate) const CALL_DEPTH: u32 = 1 << 15;
-/// Descriptors that it has sent and nobody has received yet.
+/// Descriptors in messages to it that it has not read yet.
 pub(crate) const FILES_IN_FLIGHT: u32 = 1 << 16;
 /// Items in one thread's private queue.
 pub(crate) const UNREAD_ITEMS: u32 = 1 << 16;

@@ -143,12 +143,18 @@ impl Locked<'_> {
     /// `BC_INCREFS_DONE` and `BC_ACQUIRE_DONE`.
     pub(crate) fn confirm_node(&mut self, ptr: u64, cookie: u64, strength: Strength) -> Option<()> {
         let key = self.directory.by_ptr.find(&self.items.nodes, &ptr)?;
-        let node = self
-            .items
-            .nodes
-            .get_mut(key)
-            .filter(|node| node.cookie == cookie)?;
-        let verdict = node.counts.confirm(strength);
+        let node = self.items.nodes.get_mut(key)?;
+        if node.cookie == cookie {
+            let verdict = node.counts.confirm(strength);
+            self.settle_node(key, verdict);
+        }
+        self.review_node(key)
+    }
+
+    /// Queues a node that has no holder once its owner has named it. Though there may be nothing
+    /// to tell, poll and the order of later notices show it (REF-3).
+    pub(crate) fn review_node(&mut self, key: Key<Node>) -> Option<()> {
+        let verdict = self.items.nodes.get(key)?.counts.review();
         self.settle_node(key, verdict);
         Some(())
     }

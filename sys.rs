@@ -121,6 +121,26 @@ const fn no_file_operations() -> bindings::file_operations {
     }
 }
 
+type Ioctl = unsafe extern "C" fn(*mut bindings::file, c_uint, c_ulong) -> c_long;
+
+/// Hands the ioctls of 32-bit programs on. The bindings have it under another type in each version.
+const COMPAT_IOCTL: Option<Ioctl> = {
+    #[cfg(CONFIG_COMPAT)]
+    {
+        #[allow(improper_ctypes)]
+        extern "C" {
+            fn compat_ptr_ioctl(
+                file: *mut bindings::file,
+                request: c_uint,
+                argument: c_ulong,
+            ) -> c_long;
+        }
+        Some(compat_ptr_ioctl)
+    }
+    #[cfg(not(CONFIG_COMPAT))]
+    None
+};
+
 /// The return value of a C callback.
 fn status(result: Result) -> c_int {
     result.map_or_else(Error::to_errno, |()| 0)

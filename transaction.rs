@@ -14,7 +14,7 @@ pub(crate) mod scatter;
 mod translate;
 
 pub(crate) use failure::Failure;
-pub(crate) use free::{discard_unread, drop_queued_files, free_delivered};
+pub(crate) use free::{clear_secrets, discard_unread, drop_queued_files, free_delivered};
 pub(crate) use message::{Kind, Message, MessageKey, Stage};
 pub(crate) use receive::receive;
 pub(crate) use route::Updates;
@@ -267,9 +267,21 @@ impl<'a> Sending<'a> {
         if !frozen && !state.detects_spam {
             return None;
         }
-        self.thread.state(&mut state).ok()?.inbox.promised.take()?;
+        self.break_promise(&mut state);
         let status = state.items.statuses.insert(Status::with_word(word))?;
         state.queue_for(self.thread.key, Item::Status(status))
+    }
+
+    fn break_promise(&self, state: &mut State) {
+        if let Some(sender) = state.threads.get_mut(self.thread.key) {
+            sender.inbox.break_promise(&mut state.items);
+        }
+    }
+
+    /// Ends the write half with `word` in place of the promised completion.
+    fn complete_with(&self, state: &mut Locked<'_>, word: u32) {
+        self.break_promise(state);
+        self.thread.refuse(state, word);
     }
 
     /// The sender gets the error in place of a completion (TXN-6).
@@ -281,21 +293,16 @@ impl<'a> Sending<'a> {
             state.end_call(waiter);
         }
         if let Ok(sender) = self.thread.state(&mut state) {
-            (sender.inbox.promised, sender.error) = (None, failure.extended(self.record.id));
+            sender.error = failure.extended(self.record.id);
         }
-        self.thread.refuse(&mut state, failure.word());
+        self.complete_with(&mut state, failure.word());
     }
 
     /// The replier is done, and the caller gets the error (TXN-7, ERR-2).
     #[cold]
     fn lose_reply(&self, caller: &Caller, failure: Failure) {
         self.record.failed(self.thread.process, failure);
-        let mut state = self.thread.process.lock();
-        if let Ok(sender) = self.thread.state(&mut state) {
-            sender.inbox.promised = None;
-        }
-        self.thread.refuse(&mut state, br::TRANSACTION_COMPLETE);
-        drop(state);
+        self.complete_with(&mut self.thread.process.lock(), br::TRANSACTION_COMPLETE);
         caller.record(failure.extended(self.record.id));
         caller.fail(failure.word());
     }

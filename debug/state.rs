@@ -134,11 +134,24 @@ impl fmt::Display for Party {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Line {
     Shared,
     Private(Key<Thread>),
     HeldBack(Key<Node>),
+}
+
+impl Line {
+    fn of(state: &mut State, work: Work) -> Option<Self> {
+        let message = work
+            .message()
+            .and_then(|key| state.items.messages.buffers().get(key));
+        if let Some(held) = message.filter(|buffer| buffer.message.stage == Stage::HeldBack) {
+            return held.message.node.map(Self::HeldBack);
+        }
+        let place = state.items.place(work).filter(|place| place.is_queued())?;
+        Some(place.thread.map_or(Self::Shared, Self::Private))
+    }
 }
 
 struct Listing<'a> {
@@ -402,6 +415,10 @@ impl Listing<'_> {
                 }
                 Line::HeldBack(key) => (state.items.nodes.get(key)?.held_back, 0, 0),
             };
+            // The walk ends early if its place in the queue has gone meanwhile.
+            if last.is_some_and(|last| Line::of(state, last) != Some(line)) {
+                return None;
+            }
             let next = last.map_or(list.front(), |last| list.after(&mut state.items, last));
             let completions = next
                 .and_then(|work| state.items.place(work))

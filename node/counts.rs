@@ -83,6 +83,11 @@ impl Counts {
         self.verdict(strength)
     }
 
+    /// What to do with a node that its owner has only named.
+    pub(crate) fn review(&self) -> Verdict {
+        self.verdict(Strength::Weak)
+    }
+
     /// `BC_INCREFS_DONE` or `BC_ACQUIRE_DONE`.
     pub(crate) fn confirm(&mut self, strength: Strength) -> Verdict {
         let told = self.told(strength);

@@ -160,6 +160,19 @@ impl Queue {
         self.len = self.len.wrapping_add(1);
     }
 
+    /// Takes back the newest completion.
+    pub(crate) fn withdraw_completion(&mut self, items: &mut Items) -> Option<()> {
+        let mut behind = None;
+        let mut count = &mut self.completions;
+        while *count == 0 {
+            behind = self.list.before(items, behind);
+            count = &mut items.place(behind?)?.completions;
+        }
+        *count = count.wrapping_sub(1);
+        self.len = self.len.wrapping_sub(1);
+        Some(())
+    }
+
     /// `thread` owns this queue, unless it is the shared one. Fails if the item is queued already.
     #[inline(always)]
     pub(crate) fn push(

@@ -8,6 +8,7 @@ use crate::{
     defs::br,
     node,
     sys::task,
+    transaction,
 };
 use core::{mem, sync::atomic::Ordering::Relaxed};
 use kernel::sync::Arc;
@@ -31,6 +32,7 @@ impl Process {
             node::drop_handle(&handle);
             task::yield_if_needed();
         }
+        transaction::clear_secrets(this, &state.items.messages);
         for message in state.items.messages.drain() {
             if let Some(caller) = &message.caller {
                 caller.fail(br::DEAD_REPLY);

@@ -51,6 +51,14 @@ impl<K: Copy + PartialEq> List<K> {
         (Some(next) != self.front).then_some(next)
     }
 
+    /// The member in front of `key`, or the last.
+    pub(crate) fn before(&self, links: &mut impl Links<K>, key: Option<K>) -> Option<K> {
+        if key == self.front {
+            return None;
+        }
+        links.link(key.or(self.front)?)?.previous
+    }
+
     /// A shortcut for a caller that has the link at hand. Fails unless the list is empty.
     #[inline(always)]
     pub(crate) fn start_with(&mut self, link: &mut Link<K>, key: K) -> Option<()> {

@@ -4,7 +4,9 @@
 //!
 //! The `kernel` crate's `MiscDevice` has no poll and no flush, and does not pin the module.
 
-use super::{file::DeviceFile, no_file_operations, status, task::AddressSpace, Table};
+use super::{
+    file::DeviceFile, no_file_operations, status, task::AddressSpace, Table, COMPAT_IOCTL,
+};
 use crate::{context::Context, process::Process, Binder};
 use core::mem::{self, ManuallyDrop};
 use kernel::{
@@ -50,8 +52,7 @@ impl NewMapping<'_> {
 pub(super) const fn operations() -> bindings::file_operations {
     bindings::file_operations {
         unlocked_ioctl: Some(ioctl),
-        #[cfg(CONFIG_COMPAT)]
-        compat_ioctl: Some(bindings::compat_ptr_ioctl),
+        compat_ioctl: COMPAT_IOCTL,
         mmap: Some(mmap),
         poll: Some(poll),
         flush: Some(flush),

@@ -9,10 +9,13 @@ use core::{
     mem::{self, ManuallyDrop},
     ops::{Deref, DerefMut},
 };
-use kernel::{alloc::Flags, prelude::*};
+use kernel::{alloc::Flags, bindings, prelude::*};
 
+/// These never call the OOM killer: the cgroup that pays is often not the one that asks.
 pub(crate) fn charged() -> Flags {
-    GFP_KERNEL_ACCOUNT | __GFP_NOWARN
+    // SAFETY: `Flags` holds only the `u32` of a `gfp_t`, and this is a valid one.
+    let may_fail = unsafe { mem::transmute::<u32, Flags>(1 << bindings::___GFP_RETRY_MAYFAIL_BIT) };
+    GFP_KERNEL_ACCOUNT | __GFP_NOWARN | may_fail
 }
 
 pub(crate) struct NoMemory;

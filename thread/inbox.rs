@@ -39,6 +39,13 @@ impl Inbox {
         }
     }
 
+    /// Takes the promise back, even if something that arrived meanwhile has caused it to be kept.
+    pub(crate) fn break_promise(&mut self, items: &mut Items) {
+        if self.promised.take().is_none() {
+            self.queue.withdraw_completion(items);
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn push(&mut self, items: &mut Items, item: Item, owner: Key<Thread>) -> Option<()> {
         self.keep_promise();

@@ -102,8 +102,9 @@ impl<'a> Current<'a> {
             position: start,
             room: half.left().wrapping_sub(noop),
         };
+        let nonblocking = self.file.is_nonblocking();
         let mut eligible;
-        (state, eligible) = self.wait(state)?;
+        (state, eligible) = self.wait(state, nonblocking)?;
         let wants_looper = loop {
             let stop = self
                 .take_items(&mut state, &mut batch, eligible)
@@ -123,7 +124,7 @@ impl<'a> Current<'a> {
                 Stop::Drained
                     if batch.outbox.len() == 0 && batch.position == start && !self.must_return =>
                 {
-                    (state, eligible) = self.wait_again(state)?;
+                    (state, eligible) = self.wait_again(state, nonblocking)?;
                     continue;
                 }
                 Stop::Drained | Stop::Finished | Stop::Pause => {
@@ -146,7 +147,7 @@ impl<'a> Current<'a> {
 
     /// Returns with the lock once there is work, and says whether shared work counts (WORK-2).
     #[inline(always)]
-    fn wait(&mut self, mut locked: Locked<'a>) -> Result<(Locked<'a>, bool)> {
+    fn wait(&mut self, mut locked: Locked<'a>, nonblocking: bool) -> Result<(Locked<'a>, bool)> {
         let state = &mut *locked;
         let thread = state.threads.get_mut(self.key).ok_or(ESRCH)?;
         thread.inbox.keep_promise();
@@ -166,14 +167,14 @@ impl<'a> Current<'a> {
         } else if urgent || eligible && !state.shared.is_empty() {
             return Ok((locked, eligible));
         }
-        Ok((self.sleep(locked, eligible)?, eligible))
+        Ok((self.sleep(locked, eligible, nonblocking)?, eligible))
     }
 
     #[cold]
-    fn wait_again(&mut self, state: Locked<'a>) -> Result<(Locked<'a>, bool)> {
+    fn wait_again(&mut self, state: Locked<'a>, nonblocking: bool) -> Result<(Locked<'a>, bool)> {
         drop(state);
         task::yield_unless_killed()?;
-        self.wait(self.process.lock())
+        self.wait(self.process.lock(), nonblocking)
     }
 
     /// Returns to the default priority (PRI-3), and makes room to serve a call.
@@ -191,8 +192,12 @@ impl<'a> Current<'a> {
 
     /// RD-2.
     #[inline(never)]
-    fn sleep(&mut self, mut locked: Locked<'a>, eligible: bool) -> Result<Locked<'a>> {
-        let nonblocking = self.file.is_nonblocking();
+    fn sleep(
+        &mut self,
+        mut locked: Locked<'a>,
+        eligible: bool,
+        nonblocking: bool,
+    ) -> Result<Locked<'a>> {
         loop {
             let state = &mut *locked;
             let thread = state.threads.get_mut(self.key).ok_or(ESRCH)?;

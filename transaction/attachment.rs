@@ -36,18 +36,19 @@ pub(super) enum Attachment {
     Descriptor(u32),
 }
 
-/// A file between two descriptor tables, which counts against its sender's limit.
+/// A file between two descriptor tables, which counts against its receiver's limit. Counting the
+/// sender's would let one client that never reads stop a service from sending to any.
 pub(super) struct InFlight {
     pub(super) file: OpenFile,
-    sender: Arc<Process>,
+    receiver: Arc<Process>,
 }
 
 impl InFlight {
-    pub(super) fn new(file: OpenFile, sender: &Arc<Process>) -> Result<Self, Failure> {
-        let others = sender.files_in_flight.fetch_add(1, Relaxed);
+    pub(super) fn new(file: OpenFile, receiver: &Arc<Process>) -> Result<Self, Failure> {
+        let others = receiver.files_in_flight.fetch_add(1, Relaxed);
         let counted = Self {
             file,
-            sender: sender.clone(),
+            receiver: receiver.clone(),
         };
         (others < limits::FILES_IN_FLIGHT)
             .then_some(counted)
@@ -57,7 +58,7 @@ impl InFlight {
 
 impl Drop for InFlight {
     fn drop(&mut self) {
-        self.sender.files_in_flight.fetch_sub(1, Relaxed);
+        self.receiver.files_in_flight.fetch_sub(1, Relaxed);
     }
 }
 
@@ -71,7 +72,11 @@ pub(super) fn undo(
     let mut closed = false;
     for attachment in attachments.drain() {
         match attachment {
-            Attachment::Node(key, strength) => _ = receiver.lock().release_node(key, strength),
+            Attachment::Node(key, strength) => {
+                let mut state = receiver.lock();
+                state.release_node(key, strength);
+                state.review_node(key);
+            }
             Attachment::Handle(number, strength) => {
                 _ = node::release_handle(receiver.lock(), number, strength)
             }

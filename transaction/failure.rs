@@ -56,7 +56,7 @@ failures! {
     TargetDied = DEAD_REPLY, NONE, "the target died";
     TooManyNodes = FAILED_REPLY, EDQUOT, "the sender has reached the limit on nodes";
     TooManyHandles = FAILED_REPLY, EDQUOT, "the target has reached the limit on handles";
-    TooManyFiles = FAILED_REPLY, EDQUOT, "the sender has reached the limit on descriptors in flight";
+    TooManyFiles = FAILED_REPLY, EDQUOT, "the target has reached the limit on descriptors in flight";
     TooDeep = FAILED_REPLY, EDQUOT, "the chain has reached the limit on nested calls";
     TooMuchUnread = FAILED_REPLY, EDQUOT, "the thread has reached the limit on unread items";
 }

@@ -2,8 +2,9 @@
 
 //! The end of a message: its buffer, and all that it holds, are given back.
 
-use super::{attachment, message::Files, Kind, MessageKey, Stage};
+use super::{attachment, message::Files, Kind, Message, MessageKey, Stage};
 use crate::{
+    allocator::Allocator,
     defs::{br, Flags, Strength},
     node::Node,
     process::{Locked, Process},
@@ -11,7 +12,7 @@ use crate::{
     sys::{file::DeviceFile, task},
     thread::Current,
 };
-use core::mem;
+use core::{iter, mem};
 
 /// `BC_FREE_BUFFER` (BUF-5). Hands the lock back, if there was no need to drop it.
 #[inline(always)]
@@ -95,6 +96,20 @@ pub(super) fn free(mut state: Locked<'_>, key: MessageKey, closer: Option<Device
     }
     process.lock().items.messages.free(key);
     closed
+}
+
+/// Zeroes the buffers that asked for it (BUF-6), before a released endpoint's pages are freed.
+pub(crate) fn clear_secrets(process: &Process, messages: &Allocator<Message>) {
+    let buffers = messages.buffers();
+    for key in iter::successors(buffers.next(None), |&key| buffers.next(Some(key))) {
+        if let Some(secret) = buffers
+            .get(key)
+            .filter(|buffer| buffer.message.call.flags.has(Flags::CLEAR_BUF))
+        {
+            process.area.clear(secret.range());
+        }
+        task::yield_if_needed();
+    }
 }
 
 /// Lets go of the files in unread messages, once the endpoint's mapping is gone.

@@ -78,6 +78,10 @@ impl<'a> Reserved<'a> {
         attachment::undo(self.target, mem::take(&mut self.attachments), None);
         // The target cannot free its pages while a sender is writing to them.
         if self.target.is_dead() {
+            // It may have been secret, and written after the target cleared it.
+            self.target
+                .area
+                .clear(self.offset..self.offset.wrapping_add(self.size));
             self.target.area.release();
         }
     }

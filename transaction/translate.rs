@@ -210,6 +210,7 @@ impl Translation<'_, '_> {
         })?;
         let (key, node) = state.node_at(ptr, cookie, NodeFlags(flat.flags))?;
         if node.cookie != cookie {
+            state.review_node(key);
             return Err(Failure::WrongCookie);
         }
         let node = NodeRef {
@@ -271,7 +272,7 @@ impl Translation<'_, '_> {
             .or(Err(Failure::Denied))?;
         trace::transaction_fd_send(self.sending.record.id, fd, offset);
         self.buffer.files = Files::Attached;
-        let file = InFlight::new(file, sender)?;
+        let file = InFlight::new(file, self.buffer.target)?;
         Ok(self.buffer.attach(Attachment::File {
             file,
             offset,

@@ -7,7 +7,7 @@ use crate::{
     binderfs::{Device, Mount},
     debug::StateFile,
     driver::Driver,
-    sys::{device, glue, heap, no_file_operations, status, text, Name, Table},
+    sys::{device, glue, heap, no_file_operations, status, text, Name, Table, COMPAT_IOCTL},
 };
 use core::{marker::PhantomData, mem, ptr::NonNull};
 use kernel::{bindings, error::from_err_ptr, prelude::*, sync::Arc};
@@ -228,8 +228,7 @@ static DEVICE: Table<bindings::file_operations> = Table(bindings::file_operation
 
 static CONTROL: Table<bindings::file_operations> = Table(bindings::file_operations {
     unlocked_ioctl: Some(control),
-    #[cfg(CONFIG_COMPAT)]
-    compat_ioctl: Some(bindings::compat_ptr_ioctl),
+    compat_ioctl: COMPAT_IOCTL,
     ..no_file_operations()
 });
 
