@@ -127,16 +127,10 @@ HEAVY_CASE(mod_4_descriptors_in_flight)
 			    parcel_put_buffer(&array, descriptors, sizeof(descriptors)), 0);
 	for (size_t sent = 0; sent < MAX_DESCRIPTORS; sent += ARRAY_LENGTH(descriptors))
 		expect_accepted(link, &array);
-	expect_refused(other, parcel_of_fd(STDIN_FILENO));
-	link_round_trip(other);
-
-	send_command(link.client, BC_REQUEST_DEATH_NOTIFICATION, link.handle, 1);
-	ep_close(link.server);
-	expect(link.client, BR_DEAD_BINDER);
-	/* The notice may come before the last of the queue is gone. */
-	do
-		send_oneway(other.client, .handle = other.handle, .parcel = &array);
-	while (!drain(other.client, BR_TRANSACTION_COMPLETE, NULL));
+	expect_refused(link, parcel_of_fd(STDIN_FILENO));
+	expect_accepted(link, NULL);
+	/* A receiver that does not read costs the sender nothing with others. */
+	expect_accepted(other, parcel_of_fd(STDIN_FILENO));
 }
 
 HEAVY_CASE(mod_4_unread_items)
