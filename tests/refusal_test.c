@@ -310,4 +310,31 @@ CASE(txn_10_target_dies_during_sending)
 	worker_finish(sender);
 }
 
+static void send_stalled_oneway_behind_a_call(void *argument)
+{
+	struct stalled_call *call = argument;
+	struct endpoint *client = call->link.client;
+
+	send_call(client, .handle = call->link.handle);
+	send_oneway(client, .handle = call->link.handle, .data = call->page, .size = 8);
+	expect(client, BR_TRANSACTION_COMPLETE, BR_REPLY, BR_FAILED_REPLY);
+	expect_nothing(client);
+}
+
+CASE(txn_6_no_completion_even_if_a_reply_arrives_during_the_send)
+{
+	struct stalled_call call = { .link = link_open() };
+	int stall = stalling_page(&call.page);
+	struct worker *sender = worker_new();
+	struct uffd_msg fault;
+
+	worker_start(sender, send_stalled_oneway_behind_a_call, &call);
+	CHECK_EQ(read(stall, &fault, sizeof(fault)), sizeof(fault));
+	expect(call.link.server, BR_TRANSACTION);
+	send_reply(call.link.server);
+	CHECK_SYS(munmap(call.page, getpagesize()));
+	close(stall);
+	worker_finish(sender);
+}
+
 TEST_HARNESS_MAIN
