@@ -33,7 +33,13 @@ pub enum Operation {
     Burst(Request, u8),
     Free(u16),
     FreeEvery(u8),
-    Probe { start: u32, length: u16 },
+    FreeNewest,
+    /// Not done after every operation, because it changes how the newest buffer is kept.
+    MeasureGap,
+    Probe {
+        start: u32,
+        length: u16,
+    },
 }
 
 struct Model {
@@ -133,7 +139,7 @@ impl Pair {
         make_room(&mut self.real, failing, |real| real.shortage(claim.oneway)).then_some(())?;
 
         self.messages += 1;
-        let placed = self.real.reserve(claim, self.messages);
+        let placed = self.real.reserve(claim, || self.messages);
         let placed = placed.map(|placement| (placement.offset, placement.suspect));
         assert_eq!(placed, self.model.reserve(claim, self.messages));
         placed
@@ -141,7 +147,7 @@ impl Pair {
 
     fn free(&mut self, offset: u32) {
         let (_, message) = self.model.buffers.remove(&offset).unwrap();
-        let key = self.real.find(offset).expect("a live buffer is found");
+        let (key, _) = self.real.find(offset).expect("a live buffer is found");
         assert_eq!(self.real.free(key), Some(message));
         assert_eq!(self.real.free(key), None, "a second free does nothing");
     }
@@ -156,6 +162,15 @@ impl Pair {
             self.real.find(range.start).is_some(),
             self.model.buffers.contains_key(&range.start)
         );
+    }
+
+    fn compare_buffers(&self) {
+        let walk = std::iter::successors(self.real.after(None), |(_, buffer)| {
+            self.real.after(Some(buffer.offset()))
+        });
+        assert!(walk
+            .map(|(_, buffer)| buffer.range())
+            .eq(self.model.ranges()));
     }
 
     fn apply(&mut self, operation: &Operation) {
@@ -174,7 +189,15 @@ impl Pair {
                     self.free(offset);
                 }
             }
+            Operation::FreeNewest => {
+                let newest = self.model.buffers.iter().max_by_key(|(_, live)| live.1);
+                if let Some((&offset, _)) = newest {
+                    self.free(offset);
+                }
+            }
+            Operation::MeasureGap => assert_eq!(self.real.largest_gap(), self.model.largest_gap()),
             Operation::Probe { start, length } => {
+                self.compare_buffers();
                 let start = start % (self.model.size + 1);
                 self.probe(start..start + u32::from(length) + 1);
                 for gap in self.model.gaps().filter(|gap| !gap.is_empty()).take(4) {
@@ -184,7 +207,6 @@ impl Pair {
                 }
             }
         }
-        assert_eq!(self.real.largest_gap(), self.model.largest_gap());
         assert_eq!(
             self.real.oneway_space_left(),
             self.model.oneway_space_left()
@@ -192,13 +214,7 @@ impl Pair {
     }
 
     fn finish(mut self) {
-        let walk = std::iter::successors(self.real.after(None), |(_, buffer)| {
-            self.real.after(Some(buffer.offset()))
-        });
-        assert!(walk
-            .map(|(_, buffer)| buffer.range())
-            .eq(self.model.ranges()));
-
+        self.compare_buffers();
         let mut drained: Vec<u32> = self.real.drain().collect();
         let mut live: Vec<u32> = self.model.buffers.values().map(|live| live.1).collect();
         drained.sort_unstable();

@@ -5,7 +5,7 @@
 use crate::{
     growth::make_room,
     property::{list, seeded},
-    store::{index, Branch, Key, Link, Links, List, Slab, Tree},
+    store::{index, sort_by_key, Branch, Key, Link, Links, List, Slab, Tree},
 };
 use arbitrary::Arbitrary;
 use proptest::prelude::*;
@@ -66,7 +66,12 @@ impl Containers {
 
         assert!(self.tree.insert(&mut self.slab, key).is_some());
         assert!(self.tree.insert(&mut self.slab, key).is_none());
-        if at_front {
+        let link = self.slab.link(key).unwrap();
+        let started = value.is_multiple_of(2) && self.list.start_with(link, key).is_some();
+        assert_eq!(started, value.is_multiple_of(2) && self.model.is_empty());
+        if started {
+            self.model.push_back((value, serial, key));
+        } else if at_front {
             assert!(self.list.push_front(&mut self.slab, key).is_some());
             self.model.push_front((value, serial, key));
         } else {
@@ -86,7 +91,11 @@ impl Containers {
 
     fn remove(&mut self, position: usize) -> Option<()> {
         let entry = self.model.remove(position.checked_rem(self.model.len())?)?;
-        assert!(self.list.remove(&mut self.slab, entry.2).is_some());
+        let front = self.slab.link(self.list.front().unwrap()).unwrap();
+        let shortcut = position.is_multiple_of(2);
+        let ended = shortcut && self.list.end_with(front).is_some();
+        assert_eq!(ended, shortcut && self.model.is_empty());
+        assert!(ended || self.list.remove(&mut self.slab, entry.2).is_some());
         self.discard_unlisted(entry);
         Some(())
     }
@@ -173,6 +182,14 @@ proptest! {
             containers.apply(operation);
             containers.compare();
         }
+    }
+
+    #[test]
+    fn sorting_agrees_with_the_standard_library(mut values: Vec<u8>) {
+        let mut expected = values.clone();
+        expected.sort_unstable();
+        sort_by_key(&mut values, |&value| value);
+        prop_assert_eq!(values, expected);
     }
 }
 
