@@ -24,6 +24,11 @@ void cgroup_enter(void)
 	write_file(GROUP "cgroup.procs", "0");
 }
 
+void cgroup_leave(void)
+{
+	write_file(ROOT "cgroup.procs", "0");
+}
+
 long long cgroup_figure(const char *file, const char *label)
 {
 	return number_after(read_file(text_of(GROUP "%s", file)), label);

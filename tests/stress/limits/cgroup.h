@@ -8,6 +8,7 @@
 /* Makes an empty cgroup, in place of the last test's. Skips the case if that cannot be done. */
 void cgroup_create(size_t memory_max);
 void cgroup_enter(void);
+void cgroup_leave(void);
 
 /* The number that follows @label in one of the cgroup's files. */
 long long cgroup_figure(const char *file, const char *label);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* MOD-4: what an endpoint makes the driver hold is charged to a memory cgroup. */
+/* MOD-4: what an endpoint makes the driver hold is charged to its opener's memory cgroup. */
 #include <sys/wait.h>
 
 #include "cgroup.h"
@@ -41,7 +41,14 @@ static void begin(void)
 	cgroup_enter();
 }
 
-/* Compares the kernel's growth since the last call, or `before`, with the cgroup's. */
+/* The opener's cgroup pays, whoever makes the driver allocate. */
+static void start_measuring(void)
+{
+	cgroup_leave();
+	before = usage_now();
+}
+
+/* Compares the kernel's growth since the last measurement with the cgroup's. */
 static void check_charged(const char *things)
 {
 	struct usage after = usage_now();
@@ -59,7 +66,7 @@ CHARGE_CASE(mod_4_nodes_handles_and_notices_are_charged)
 
 	begin();
 	link = link_open();
-	before = usage_now();
+	start_measuring();
 	CHECK(hoard_nodes(link, MANY));
 	check_charged("a node and a handle");
 	command_each(link.server, BC_REQUEST_DEATH_NOTIFICATION, 1, MANY);
@@ -73,7 +80,7 @@ CHARGE_CASE(mod_4_oneways_are_charged)
 
 	begin();
 	link = link_open();
-	before = usage_now();
+	start_measuring();
 	CHECK_EQ(hoard_oneways(link, MANY), MANY);
 	check_charged("a queued oneway");
 }
@@ -84,7 +91,7 @@ CHARGE_CASE(mod_4_calls_are_charged)
 
 	begin();
 	pair = pair_open();
-	before = usage_now();
+	start_measuring();
 	hoard_calls(pair, MANY);
 	check_charged("a nested call");
 }
@@ -95,7 +102,7 @@ CHARGE_CASE(mod_4_threads_are_charged)
 
 	begin();
 	ep = ep_open();
-	before = usage_now();
+	start_measuring();
 	CHECK_EQ(hoard_threads(ep, MANY), 0);
 	check_charged("a thread");
 }
@@ -106,7 +113,7 @@ CHARGE_CASE(mod_4_pages_are_charged)
 
 	begin();
 	link = link_open(.map_size = LARGEST_MAP);
-	before = usage_now();
+	start_measuring();
 	link_call(link, .size = LARGEST_MAP);
 	CHECK_OP(usage_now().charged - before.charged, >=, LARGEST_MAP * PERCENT_CHARGED / 100);
 }

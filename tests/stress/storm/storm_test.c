@@ -63,16 +63,23 @@ static void kill_member(struct slot *slot)
 	process_kill(slot->pid);
 }
 
+static void kill_and_replace_one(void)
+{
+	struct slot *slot = &ledger->slots[choose(SLOTS)];
+
+	kill_member(slot);
+	ledger->kills++;
+	start_member(slot);
+}
+
 static void deal_blow(void)
 {
 	struct slot *slot = &ledger->slots[choose(SLOTS)];
 	unsigned int choice = choose(32);
 
-	/* The other kills keep a storm going that has come to a standstill. */
-	if (ledger->kills * TRANSACTIONS_PER_KILL < ledger->transactions || choice < 1) {
-		kill_member(slot);
-		ledger->kills++;
-		start_member(slot);
+	/* These kills keep a storm going that has come to a standstill. */
+	if (choice < 1) {
+		kill_and_replace_one();
 	} else if (choice < 4) {
 		run_shrinkers();
 		ledger->shrinks++;
@@ -108,6 +115,9 @@ static void rage(void)
 		replace_departed();
 		for (unsigned int blows = 1 + choose(3); blows; blows--)
 			deal_blow();
+		for (unsigned int i = 0; i < SLOTS / 2; i++)
+			if (ledger->kills * TRANSACTIONS_PER_KILL < ledger->transactions)
+				kill_and_replace_one();
 	}
 }
 
