@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import toolroot
+from . import toolroot, tsc
 from .arch import X86_64
 from .kernel import Kernel
 
@@ -48,6 +48,8 @@ def _processor(kernel: Kernel, machine: Machine, kvm: bool) -> list[str]:
 def command(kernel: Kernel, machine: Machine, initrd: Path, console: Path, kvm: bool) -> list[str]:
     """The guest's console goes to the file `console`; its second serial port is QEMU's stdio."""
     arguments = [f"console={kernel.arch.console}", *_KERNEL_ARGUMENTS, *kernel.command_line]
+    if kernel.arch == X86_64 and not machine.icount:
+        arguments.append(f"tsc_early_khz={tsc.khz()}")
     board = "pc" if kernel.arch == X86_64 else "virt"
     line = [
         *(kernel.arch.qemu, "-nodefaults", "-no-user-config", "-no-reboot", "-display", "none"),
