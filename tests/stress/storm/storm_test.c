@@ -8,14 +8,14 @@
  * It goes on until both amounts are reached. The seed fixes each thread's choices, but
  * not how the threads interleave.
  */
-#include <sys/resource.h>
+#include <sched.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 
 #include "lib/test.h"
 #include "member.h"
 
-#define TRANSACTIONS_PER_BLOW 32
+#define TRANSACTIONS_PER_BLOW 24
 #define TRANSACTIONS_PER_KILL 90
 #define KILLS_PER_AUDIT 12
 #define MAX_STORM_SECONDS 3000
@@ -45,31 +45,27 @@ static void start_member(struct slot *slot)
 	slot->pid = pid;
 }
 
-static void replace_departed(void)
+static void replace_the_dead(void)
 {
 	for (struct slot *slot = ledger->slots; slot < ledger->slots + SLOTS; slot++) {
 		int status;
 
 		if (CHECK_SYS(waitpid(slot->pid, &status, WNOHANG))) {
-			REQUIRE(!status && !slot->life, "a member ended with status %#x", status);
+			REQUIRE((!status || status == SIGKILL) && !slot->life, "a member ended with status %#x", status);
 			start_member(slot);
 		}
 	}
 }
 
-static void kill_member(struct slot *slot)
-{
-	slot->life = 0;
-	process_kill(slot->pid);
-}
-
-static void kill_and_replace_one(void)
+/* Does not wait: under load a death takes as long as hundreds of transactions. */
+static void kill_one(void)
 {
 	struct slot *slot = &ledger->slots[choose(SLOTS)];
 
-	kill_member(slot);
-	ledger->kills++;
-	start_member(slot);
+	if (atomic_exchange(&slot->life, 0)) {
+		CHECK_SYS(kill(slot->pid, SIGKILL));
+		ledger->kills++;
+	}
 }
 
 static void deal_blow(void)
@@ -79,7 +75,7 @@ static void deal_blow(void)
 
 	/* These kills keep a storm going that has come to a standstill. */
 	if (choice < 1) {
-		kill_and_replace_one();
+		kill_one();
 	} else if (choice < 4) {
 		run_shrinkers();
 		ledger->shrinks++;
@@ -112,19 +108,18 @@ static void rage(void)
 
 		ledger->next_blow = ledger->transactions + TRANSACTIONS_PER_BLOW;
 		await_change(&ledger->news, news);
-		replace_departed();
-		for (unsigned int blows = 1 + choose(3); blows; blows--)
+		replace_the_dead();
+		for (unsigned int blows = 1 + choose(2); blows; blows--)
 			deal_blow();
-		for (unsigned int i = 0; i < SLOTS / 2; i++)
-			if (ledger->kills * TRANSACTIONS_PER_KILL < ledger->transactions)
-				kill_and_replace_one();
+		if (ledger->kills * TRANSACTIONS_PER_KILL < ledger->transactions)
+			kill_one();
 	}
 }
 
 static bool is_resting(const struct slot *slot)
 {
-	replace_departed();
-	return slot->resting_clients == CLIENT_LANES;
+	replace_the_dead();
+	return slot->life && slot->resting_clients == CLIENT_LANES;
 }
 
 static bool has_passed_audit(const struct slot *slot)
@@ -177,6 +172,11 @@ static void do_nothing(int signal __attribute__((unused)))
 {
 }
 
+static void on_child(int signal __attribute__((unused)))
+{
+	ledger->news++;
+}
+
 static void supervise(void)
 {
 	unsigned long transactions = setting("STORM_TRANSACTIONS", 3000);
@@ -184,7 +184,9 @@ static void supervise(void)
 
 	CHECK_OP(setting("STORM_SECONDS", 0), <=, MAX_STORM_SECONDS);
 	CHECK_SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = do_nothing }, NULL));
-	CHECK_SYS(setpriority(PRIO_PROCESS, 0, -10));
+	CHECK_SYS(sigaction(SIGCHLD, &(struct sigaction){ .sa_handler = on_child, .sa_flags = SA_RESTART | SA_NOCLDSTOP }, NULL));
+	/* Ahead of all the members, so that blows come when they are due. */
+	CHECK_SYS(sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &(struct sched_param){ 1 }));
 	random_state = ledger->seed;
 	payload_make_noise();
 	thawer = ep_open(.unmapped = true);
@@ -197,8 +199,10 @@ static void supervise(void)
 		rage();
 		calm_and_audit();
 	}
-	for (struct slot *slot = ledger->slots; slot < ledger->slots + SLOTS; slot++)
-		kill_member(slot);
+	for (struct slot *slot = ledger->slots; slot < ledger->slots + SLOTS; slot++) {
+		slot->life = 0;
+		process_kill(slot->pid);
+	}
 }
 
 CASE(storm_keeps_every_invariant, .seconds = MAX_STORM_SECONDS + 4 * PATIENCE_SECONDS)
