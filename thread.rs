@@ -27,7 +27,7 @@ use crate::{
     sys::{
         errno::EDQUOT,
         file::DeviceFile,
-        task::{self, Myself, Sleeper},
+        task::{self, Myself, Sleeper, Waker},
         trace,
         user::{self, Chunk},
     },
@@ -192,7 +192,7 @@ impl<'a> Current<'a> {
         inbox.keep_promise();
         let urgent = inbox.is_urgent();
         drop(state);
-        urgent.then(|| self.process.wake(None, false))
+        urgent.then(|| self.process.wake(None, Waker::GoesOn))
     }
 
     /// Ends the write half: the thread's writes consume nothing until it has read `word` (WR-4).

@@ -28,7 +28,7 @@ use crate::{
         queue::{Item, Status},
         Locked, Process, State,
     },
-    sys::{clock, security},
+    sys::{clock, security, task::Waker},
     thread::{
         calls::{Call, Caller, Outer, Waiter},
         lend,
@@ -51,6 +51,7 @@ struct Sending<'a> {
     outer: Option<Arc<Outer>>,
     /// The target's thread that must receive it, if there is one.
     reader: Option<Waiter>,
+    waker: Waker,
 }
 
 /// `BC_TRANSACTION`. The lock is the sender's.
@@ -117,6 +118,11 @@ impl<'a> Sending<'a> {
             waiter: None,
             outer: None,
             reader: None,
+            waker: match kind {
+                Kind::Oneway => Waker::GoesOn,
+                Kind::Reply if !state.shared.is_empty() => Waker::FinishesSoon,
+                Kind::Reply | Kind::Call => Waker::GoesIdle,
+            },
         }
     }
 

@@ -8,7 +8,11 @@ use super::{
 };
 use crate::{
     store::{Key, Shortage},
-    sys::{heap::NoMemory, lock::Guard, task::Sleeper},
+    sys::{
+        heap::NoMemory,
+        lock::Guard,
+        task::{Sleeper, Waker},
+    },
     thread::Thread,
 };
 use core::{
@@ -22,12 +26,11 @@ pub(crate) struct Locked<'a> {
 }
 
 impl Process {
-    /// Wakes the reader of new work: `sleeper`, or else whoever polls. `handing_over` says that
-    /// this task is about to sleep, so that its CPU is as good as idle.
+    /// Wakes the reader of new work: `sleeper`, or else whoever polls.
     #[inline(always)]
-    pub(crate) fn wake(&self, sleeper: Option<Sleeper>, handing_over: bool) {
+    pub(crate) fn wake(&self, sleeper: Option<Sleeper>, waker: Waker) {
         match sleeper {
-            Some(sleeper) => sleeper.wake(handing_over),
+            Some(sleeper) => sleeper.wake(waker),
             None if self.polled.load(Relaxed) => self.pollers.wake(),
             None => (),
         }
@@ -85,7 +88,7 @@ impl<'a> Locked<'a> {
 
     pub(crate) fn queue_for(&mut self, key: Key<Thread>, item: Item) -> Option<()> {
         let sleeper = self.enqueue(Some(key), item);
-        self.process.wake(sleeper, false);
+        self.process.wake(sleeper, Waker::GoesOn);
         Some(())
     }
 
@@ -108,7 +111,7 @@ impl<'a> Locked<'a> {
     pub(crate) fn wake_for_shared_work(&mut self) {
         match self.threads.last_idle() {
             Some(thread) => self.process.wake_thread(&mut self.guard, thread),
-            None => self.process.wake(None, false),
+            None => self.process.wake(None, Waker::GoesOn),
         }
     }
 
@@ -120,7 +123,7 @@ impl<'a> Locked<'a> {
 impl Process {
     #[inline(never)]
     fn wake_thread(&self, state: &mut State, key: Key<Thread>) {
-        self.wake(state.threads.stop_sleeping(key), false);
+        self.wake(state.threads.stop_sleeping(key), Waker::GoesOn);
     }
 }
 

@@ -8,6 +8,7 @@
 #include <linux/sched/clock.h>
 #include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
+#include <linux/sched/topology.h>
 #include <linux/timex.h>
 #include <linux/uaccess.h>
 #include <linux/unroll.h>
@@ -105,6 +106,11 @@ void *rust_binder_set_memcg(void *memcg)
 void rust_binder_put_memcg(void *memcg)
 {
 	mem_cgroup_put(memcg);
+}
+
+bool rust_binder_cpu_has_full_capacity(void)
+{
+	return arch_scale_cpu_capacity(raw_smp_processor_id()) == SCHED_CAPACITY_SCALE;
 }
 
 u64 rust_binder_clock(void)

@@ -21,6 +21,7 @@ bool rust_binder_has_cap_nice(struct task_struct *task);
 void *rust_binder_get_memcg(void);
 void *rust_binder_set_memcg(void *memcg);
 void rust_binder_put_memcg(void *memcg);
+bool rust_binder_cpu_has_full_capacity(void);
 u64 rust_binder_clock(void);
 void rust_binder_cond_resched(void);
 struct dentry *rust_binder_debugfs_dir(const char *name, struct dentry *parent);

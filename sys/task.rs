@@ -138,6 +138,15 @@ impl Myself {
     }
 }
 
+/// What a task does after waking another, which tells the scheduler where that should run.
+#[derive(Clone, Copy)]
+pub(crate) enum Waker {
+    GoesOn,
+    FinishesSoon,
+    /// It has nothing else to do, so the other can have its CPU, with the message still in cache.
+    GoesIdle,
+}
+
 /// A task that is asleep, or about to be.
 #[derive(Clone)]
 pub(crate) struct Sleeper(ARef<Task>);
@@ -147,14 +156,22 @@ impl Sleeper {
         Scheduled(&self.0)
     }
 
-    /// `handing_over` says that the waker is about to sleep.
     #[inline(always)]
-    pub(crate) fn wake(self, handing_over: bool) {
-        /// What `__wake_up_sync` passes to a wait queue's callback. No public header has it.
+    pub(crate) fn wake(self, waker: Waker) {
+        // What `__wake_up_sync` and `complete_on_current_cpu` pass to a wait queue's callback.
+        // No public header has them.
         const WF_SYNC: c_int = 0x10;
+        const WF_CURRENT_CPU: c_int = 0x40;
 
+        // SAFETY: It may be called in any context.
+        let on_a_big_cpu = || unsafe { glue::rust_binder_cpu_has_full_capacity() };
+        let flags = match waker {
+            Waker::GoesOn => 0,
+            // A slower CPU must not draw in a task that the scheduler would place elsewhere.
+            Waker::GoesIdle if on_a_big_cpu() => WF_SYNC | WF_CURRENT_CPU,
+            Waker::GoesIdle | Waker::FinishesSoon => WF_SYNC,
+        };
         let mut entry = mem::MaybeUninit::<bindings::wait_queue_entry>::uninit();
-        let flags = if handing_over { WF_SYNC } else { 0 };
         // SAFETY: The function reads nothing from the entry but the task, which is alive, and
         // may be called in any context. Tasks tolerate wake-ups that they did not ask for.
         unsafe {

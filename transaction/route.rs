@@ -115,7 +115,7 @@ impl Sending<'_> {
             }
             _ => drop(locked),
         }
-        target.wake(sleeper, kind != Kind::Oneway);
+        target.wake(sleeper, self.waker);
         Ok(frozen)
     }
 }
