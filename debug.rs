@@ -5,6 +5,7 @@
 //! Nothing here holds an endpoint's lock for more than a line or a few of them.
 
 mod log;
+mod servers;
 mod space;
 mod state;
 mod stats;

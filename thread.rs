@@ -152,29 +152,19 @@ impl<'a> Current<'a> {
     #[inline(always)]
     fn lock(process: &'a Arc<Process>, file: DeviceFile<'a>) -> Result<(Self, Locked<'a>)> {
         let (task, mut state) = (Myself::get(), process.lock());
+        let current = |key, thread: &mut Thread| Self {
+            process,
+            key,
+            task,
+            file,
+            must_return: mem::take(&mut thread.must_return),
+        };
         if let Some((key, thread)) = state.threads.find_recent(task.tid()) {
-            let must_return = mem::take(&mut thread.must_return);
-            return Ok((
-                Self {
-                    process,
-                    key,
-                    task,
-                    file,
-                    must_return,
-                },
-                state,
-            ));
+            return Ok((current(key, thread), state));
         }
         let (mut state, key) = find_or_register(state, task.tid())?;
-        let must_return = mem::take(&mut state.threads.get_mut(key).ok_or(ESRCH)?.must_return);
         Ok((
-            Self {
-                process,
-                key,
-                task,
-                file,
-                must_return,
-            },
+            current(key, state.threads.get_mut(key).ok_or(ESRCH)?),
             state,
         ))
     }

@@ -2,7 +2,7 @@
 
 //! The `state`, `transactions` and `proc/<pid>` files, in the format of Android's kernels (DBG-2).
 
-use super::Escaped;
+use super::{servers::Servers, Escaped};
 use crate::{
     defs::Strength,
     driver::Driver,
@@ -12,8 +12,8 @@ use crate::{
         queue::{Item, Work},
         Process, State,
     },
-    store::{self, Key, List},
-    sys::{clock, heap, host, task, text::Printer},
+    store::{Key, List},
+    sys::{clock, host, task, text::Printer},
     thread::{
         calls::{Call, Frame},
         priority::Priority,
@@ -47,13 +47,7 @@ pub(super) fn show_all(driver: &Driver, style: Style, out: &mut Printer) -> Resu
     );
     let servers = Servers::gather(driver)?;
     for process in driver.endpoints() {
-        Listing {
-            process: &process,
-            servers: &servers,
-            style,
-            out,
-        }
-        .show();
+        Listing::show(&process, &servers, style, out);
     }
     Ok(())
 }
@@ -68,13 +62,7 @@ pub(super) fn show_pid(driver: &Driver, pid: i32, out: &mut Printer) -> Result {
     );
     for process in driver.endpoints_of(pid) {
         writeln!(out, "binder proc state:");
-        Listing {
-            process: &process,
-            servers: &servers,
-            style,
-            out,
-        }
-        .show();
+        Listing::show(&process, &servers, style, out);
     }
     Ok(())
 }
@@ -83,45 +71,6 @@ pub(super) fn show_pid(driver: &Driver, pid: i32, out: &mut Printer) -> Result {
 fn repeat(process: &Process, mut step: impl FnMut(&mut State) -> Option<()>) {
     while step(&mut process.lock()).is_some() {
         task::yield_if_needed();
-    }
-}
-
-/// The thread that is serving each call, sorted by the call. Its caller does not know.
-struct Servers(heap::Array<(Id, i32)>);
-
-impl Servers {
-    fn gather(driver: &Driver) -> Result<Self> {
-        let mut servers = heap::Array::new();
-        for process in driver.endpoints() {
-            let (mut last_done, mut depth) = (None, 0usize);
-            let mut next = || {
-                let state = process.lock();
-                let (_, thread) = state.threads.after(last_done)?;
-                let frame = thread.calls.frames.get(depth);
-                (last_done, depth) = if frame.is_some() {
-                    (last_done, depth.wrapping_add(1))
-                } else {
-                    (Some(thread.tid), 0)
-                };
-                Some(match frame {
-                    Some(Frame::Serving { call, .. }) => Some((call.id, thread.tid)),
-                    _ => None,
-                })
-            };
-            while let Some(server) = next() {
-                server.map(|server| servers.push(server)).transpose()?;
-                task::yield_if_needed();
-            }
-        }
-        store::sort_by_key(&mut servers, |&(call, _)| call);
-        Ok(Self(servers))
-    }
-
-    fn tid(&self, call: Id) -> i32 {
-        let found = self.0.binary_search_by_key(&call, |&(id, _)| id).ok();
-        found
-            .and_then(|at| self.0.get(at))
-            .map_or(0, |&(_, tid)| tid)
     }
 }
 
@@ -161,8 +110,18 @@ struct Listing<'a> {
     out: &'a mut Printer,
 }
 
-impl Listing<'_> {
-    fn show(&mut self) {
+impl<'a> Listing<'a> {
+    fn show(process: &'a Process, servers: &'a Servers, style: Style, out: &'a mut Printer) {
+        Self {
+            process,
+            servers,
+            style,
+            out,
+        }
+        .endpoint();
+    }
+
+    fn endpoint(&mut self) {
         let process = self.process;
         if self.out.is_full() || !self.style.everything && !process.lock().is_busy() {
             return;

@@ -49,6 +49,10 @@ impl Batch {
         self.outbox.push(item);
     }
 
+    fn ends_at(&self, address: u64) -> bool {
+        self.outbox.len() == 0 && self.position == address
+    }
+
     #[inline(always)]
     fn user_has_room(&self) -> bool {
         self.room >= self.outbox.len().wrapping_add(Return::MAX_SIZE) as u64
@@ -96,10 +100,9 @@ impl<'a> Current<'a> {
 
     #[inline(always)]
     fn read_items(&mut self, mut state: Locked<'a>, noop: u64, half: &mut Half) -> Result {
-        let start = half.position().wrapping_add(noop);
         let mut batch = Batch {
             outbox: Outbox::new(),
-            position: start,
+            position: half.position().wrapping_add(noop),
             room: half.left().wrapping_sub(noop),
         };
         let nonblocking = self.file.is_nonblocking();
@@ -122,7 +125,7 @@ impl<'a> Current<'a> {
                 }
                 // The work came to nothing, such as a node that was gained and lost again.
                 Stop::Drained
-                    if batch.outbox.len() == 0 && batch.position == start && !self.must_return =>
+                    if batch.ends_at(half.buffer.wrapping_add(4)) && !self.must_return =>
                 {
                     (state, eligible) = self.wait_again(state, nonblocking)?;
                     continue;
