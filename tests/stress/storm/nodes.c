@@ -52,8 +52,8 @@ void nodes_begin_oneway(const struct header *header)
 	REQUIRE(!atomic_exchange(&node->in_oneway, true), "two oneways of one node at once");
 	REQUIRE(last < header->id, "oneway %u arrived after %u", header->id, last);
 	/* MAP-4: after an unmapping, queued oneways with descriptors vanish. */
-	REQUIRE(last >= header->previous_oneway || self.departing, "oneway %u arrived without %u", header->id,
-		header->previous_oneway);
+	REQUIRE(last >= header->previous_oneway || self.departing, "oneway %u arrived without %u",
+		header->id, header->previous_oneway);
 }
 
 void nodes_end_oneway(const struct header *header)

@@ -3,7 +3,7 @@
  * The supervisor of a storm: it kills, signals and replaces the members, and now and then
  * calms them for an audit, since a kill could otherwise hide a call that never ends.
  *
- *	[STORM_SEED=1] [STORM_TRANSACTIONS=3000] [STORM_SECONDS=0] [STORM_LIGHT=0] storm_test
+ *	[STORM_SEED=1] [STORM_TRANSACTIONS=N] [STORM_SECONDS=0] [STORM_LIGHT=0] storm_test
  *
  * It goes on until both amounts are reached. The seed fixes each thread's choices, but
  * not how the threads interleave.
@@ -51,7 +51,8 @@ static void replace_the_dead(void)
 		int status;
 
 		if (CHECK_SYS(waitpid(slot->pid, &status, WNOHANG))) {
-			REQUIRE((!status || status == SIGKILL) && !slot->life, "a member ended with status %#x", status);
+			REQUIRE((!status || status == SIGKILL) && !slot->life,
+				"a member ended with status %#x", status);
 			start_member(slot);
 		}
 	}
@@ -179,14 +180,19 @@ static void on_child(int signal __attribute__((unused)))
 
 static void supervise(void)
 {
-	unsigned long transactions = setting("STORM_TRANSACTIONS", 3000);
+	unsigned long transactions =
+		setting("STORM_TRANSACTIONS", kernel_has_sanitizers() ? 1000 : 5000);
 	double end = seconds_now() + setting("STORM_SECONDS", 0);
 
 	CHECK_OP(setting("STORM_SECONDS", 0), <=, MAX_STORM_SECONDS);
 	CHECK_SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = do_nothing }, NULL));
-	CHECK_SYS(sigaction(SIGCHLD, &(struct sigaction){ .sa_handler = on_child, .sa_flags = SA_RESTART | SA_NOCLDSTOP }, NULL));
+	CHECK_SYS(sigaction(SIGCHLD,
+			    &(struct sigaction){ .sa_handler = on_child,
+						 .sa_flags = SA_RESTART | SA_NOCLDSTOP },
+			    NULL));
 	/* Ahead of all the members, so that blows come when they are due. */
-	CHECK_SYS(sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &(struct sched_param){ 1 }));
+	CHECK_SYS(sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK,
+				     &(struct sched_param){ 1 }));
 	random_state = ledger->seed;
 	payload_make_noise();
 	thawer = ep_open(.unmapped = true);
