@@ -47,7 +47,7 @@ static void tear_down(const struct use *use, long (*operation)(struct seat))
 
 static void unmap(const struct use *use)
 {
-	if (unmap_could_strand_descriptors(use->seat))
+	if (unmap_could_empty_a_message(use->seat))
 		leave_out(use);
 	else
 		tear_down(use, endpoint_unmap);
@@ -93,7 +93,11 @@ static void list_files(const struct use *use)
 
 static void limit_files(const struct use *use)
 {
-	starred_note_file_limit(use->seat);
+	if (!may_limit_descriptors(use->seat)) {
+		leave_out(use);
+		return;
+	}
+	starred_note_descriptor_limit(use->seat);
 	limit_descriptors(process_of_endpoint(use->seat.endpoint), use->args[0]);
 }
 

@@ -93,7 +93,7 @@ static void send_updates(struct seat seat)
 	for (int i = 1 + below(4); i; i--) {
 		say("transaction:%u:%u:%#x bytes:%d", handle, below(2), TF_ONE_WAY | TF_UPDATE_TXN,
 		    4 * i);
-		if (percent(30))
+		if (!is_starving(seat) && percent(30))
 			say_node(seat, "binder");
 	}
 	say_usual_read();
@@ -263,10 +263,8 @@ static void tear_down(struct seat seat __attribute__((unused)))
 
 static void reconfigure(struct seat seat)
 {
-	if (percent(40))
+	if (percent(60))
 		say_node(seat, "manager");
-	else if (percent(70))
-		say("file_limit:%u", FIRST_FREE_FD + 2 + below(4));
 	else
 		say("spam_detection:%u", below(3));
 }
@@ -306,6 +304,8 @@ static void draw_temper(void)
 	temper.blocking = ONE_OF(0, 15, 60);
 	temper.scatter_gather = ONE_OF(0, 15, 60);
 	temper.descriptors = ONE_OF(0, 15, 50);
+	temper.mixing = percent(30);
+	temper.starving = temper.descriptors && percent(15);
 
 	total_weight = 0;
 	for (struct action *action = actions; action->draft; action++) {
@@ -346,6 +346,8 @@ static void start_endpoint(int endpoint)
 		say_node(seat, "manager");
 	if (percent(25))
 		say("max_threads:%u enter_looper", 1 + below(2));
+	if (is_starving(seat))
+		say("file_limit:%u", FIRST_FREE_FD + 2 + below(3));
 	if (endpoint && percent(50))
 		say("acquire:0");
 	draft_run();
@@ -377,7 +379,8 @@ static void introduce(int endpoint)
 	say_chores(manager);
 	say("reply");
 	hints_at(manager)->calls_taken = 0;
-	say_node(manager, "binder");
+	if (!is_starving(manager))
+		say_node(manager, "binder");
 	if (other <= hints[0].highest_handle)
 		say("handle:%u:0:%#x", other,
 		    hints_on_handle(manager, other)->owner << OWNER_SHIFT);

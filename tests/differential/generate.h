@@ -18,12 +18,17 @@ struct temper {
 	unsigned int blocking;
 	unsigned int scatter_gather;
 	unsigned int descriptors;
+	/* One message may carry both descriptors and references. */
+	bool mixing;
+	/* The manager's process sends no nodes and has few descriptors to spare. */
+	bool starving;
 };
 
 extern struct temper temper;
 
 void generate_sequence(uint64_t seed);
 
+bool is_starving(struct seat seat);
 /* Usually one that the endpoint has held. */
 unsigned int some_handle(struct seat seat);
 /* The same, noting that the node's endpoint may be about to have work. */

@@ -10,6 +10,7 @@
 
 /* The objects so far, enough to place a further fix-up validly. */
 struct layout {
+	unsigned int descriptors; /* the chance of each */
 	int objects;
 	int parent_count;
 	struct parent {
@@ -22,6 +23,11 @@ struct layout {
 static bool slip(void)
 {
 	return percent(temper.misuse / 2);
+}
+
+bool is_starving(struct seat seat)
+{
+	return temper.starving && process_of_endpoint(seat.endpoint) == 0;
 }
 
 unsigned int some_handle(struct seat seat)
@@ -58,15 +64,15 @@ void say_node(struct seat seat, const char *word)
 	say("%s:%u:%u:%#x", word, ptr, cookie, flags);
 }
 
-static void say_flat_object(struct seat seat)
+static void say_flat_object(struct seat seat, const struct layout *layout)
 {
 	bool weak = percent(25);
 
-	if (percent(temper.descriptors)) {
+	if (percent(layout->descriptors)) {
 		int fd = slip() ? CLOSED_FD : FIRST_SAMPLE_FD + below(SAMPLE_FDS);
 
 		say("fd:%d:77:%#x", fd, below(2));
-	} else if (hints[seat.endpoint].highest_handle && percent(50)) {
+	} else if (is_starving(seat) || (hints[seat.endpoint].highest_handle && percent(50))) {
 		unsigned int handle = some_handle(seat);
 
 		/* The upper half and the cookie are for the driver to clear. */
@@ -111,7 +117,8 @@ static void say_buffer_object(struct layout *layout)
 
 	if (slip())
 		source = ONE_OF(SOURCE_SOME_CLOSED_FDS, SOURCE_UNREADABLE);
-	if (percent(temper.descriptors) && place_fixup(layout, 4 * fds, &parent, &offset)) {
+	if (percent(layout->descriptors * 2 / 3) &&
+	    place_fixup(layout, 4 * fds, &parent, &offset)) {
 		say("fda:%lld:%lld:%lld", slip() ? ONE_OF(100, 1LL << 62, -1) : fds, parent,
 		    offset);
 		return;
@@ -158,8 +165,10 @@ void say_message(struct seat seat, const char *word, unsigned int handle, unsign
 {
 	bool scatter_gather = percent(temper.scatter_gather);
 	int objects = scatter_gather ? 1 + below(6) : ONE_OF(0, 0, 1, 1, 2, 3);
-	struct layout layout = {};
+	struct layout layout = { .descriptors = temper.descriptors };
 
+	if (!temper.mixing)
+		layout.descriptors = percent(temper.descriptors) ? 100 : 0;
 	if (percent(85))
 		flags |= TF_ACCEPT_FDS;
 	if (percent(15))
@@ -173,7 +182,7 @@ void say_message(struct seat seat, const char *word, unsigned int handle, unsign
 		if (scatter_gather && percent(80))
 			say_buffer_object(&layout);
 		else
-			say_flat_object(seat);
+			say_flat_object(seat, &layout);
 	}
 	if (percent(50))
 		say("bytes:%u", percent(3) ? 4200 : 1 + below(20));

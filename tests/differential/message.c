@@ -93,6 +93,7 @@ static void start_message(const struct use *use)
 	header->target.handle = use->args[0];
 	header->code = use->args[1];
 	header->flags = use->args[2];
+	starred_note_message();
 	if (!(header->flags & TF_ONE_WAY))
 		starred_note_call_or_wait(use->seat);
 	/* Forged, for the driver to replace. */
@@ -120,7 +121,7 @@ static void add_bytes(const struct use *use)
 		bytes[i] = current_header()->code + i + i / 251;
 }
 
-static void add_object(const void *object, size_t size)
+static void add_object(const struct use *use, const void *object, size_t size)
 {
 	struct message *message = current();
 
@@ -129,6 +130,7 @@ static void add_object(const void *object, size_t size)
 	message->offsets[message->objects++] = data_used - message->data_start;
 	current_header()->offsets_size += sizeof(binder_size_t);
 	memcpy(extend(size), object, size);
+	starred_note_object(use->seat, ((const struct binder_object_header *)object)->type);
 }
 
 /* binder:PTR:COOKIE:FLAGS. For a handle, PTR is the handle. */
@@ -141,7 +143,7 @@ static void add_flat_object(const struct use *use)
 		.flags = use->args[2] | NODE_INHERIT_RT,
 	};
 
-	add_object(&object, sizeof(object));
+	add_object(use, &object, sizeof(object));
 }
 
 /* fd:FD:COOKIE:PAD_FLAGS */
@@ -154,8 +156,7 @@ static void add_fd(const struct use *use)
 		.pad_flags = use->args[2],
 	};
 
-	starred_note_descriptor();
-	add_object(&object, sizeof(object));
+	add_object(use, &object, sizeof(object));
 }
 
 /* ptr:LENGTH:SOURCE and child_ptr:LENGTH:SOURCE:PARENT:PARENT_OFFSET */
@@ -177,7 +178,7 @@ static void add_ptr(const struct use *use)
 	if (data_used == message->data_start)
 		extend(sizeof(__u32));
 	message->header.buffers_size += (object.length + 7) & ~7ULL;
-	add_object(&object, sizeof(object));
+	add_object(use, &object, sizeof(object));
 }
 
 /* fda:COUNT:PARENT:PARENT_OFFSET */
@@ -190,8 +191,7 @@ static void add_fda(const struct use *use)
 		.parent_offset = use->args[2],
 	};
 
-	starred_note_descriptor();
-	add_object(&object, sizeof(object));
+	add_object(use, &object, sizeof(object));
 }
 
 static void shift_last_offset(const struct use *use)

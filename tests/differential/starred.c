@@ -1,13 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "starred.h"
 
-#include <poll.h>
 #include <string.h>
 
 static struct {
 	bool called_or_waited[ENDPOINTS][THREADS];
-	bool file_limit[PROCESSES];
+	bool limited[PROCESSES];
+	bool nodes[PROCESSES];
 	bool descriptors;
+	bool descriptors_with_references;
+	struct {
+		bool descriptors;
+		bool references;
+	} message;
 } seen;
 
 bool exit_could_leak(struct seat seat)
@@ -15,14 +20,21 @@ bool exit_could_leak(struct seat seat)
 	return seen.called_or_waited[seat.endpoint][seat.thread] && endpoint_poll(seat) == POLLIN;
 }
 
-bool unmap_could_strand_descriptors(struct seat seat)
+bool unmap_could_empty_a_message(struct seat seat)
 {
-	return seen.descriptors && endpoints[seat.endpoint].fd >= 0;
+	/* Once the endpoint is closed, only the early end of a reference could show. */
+	return endpoints[seat.endpoint].fd >= 0 ? seen.descriptors :
+						  seen.descriptors_with_references;
 }
 
 bool read_must_block(struct seat seat)
 {
-	return seen.descriptors && seen.file_limit[process_of_endpoint(seat.endpoint)];
+	return seen.limited[process_of_endpoint(seat.endpoint)];
+}
+
+bool may_limit_descriptors(struct seat seat)
+{
+	return !seen.nodes[process_of_endpoint(seat.endpoint)];
 }
 
 void starred_note_call_or_wait(struct seat seat)
@@ -30,14 +42,33 @@ void starred_note_call_or_wait(struct seat seat)
 	seen.called_or_waited[seat.endpoint][seat.thread] = true;
 }
 
-void starred_note_descriptor(void)
+void starred_note_message(void)
 {
-	seen.descriptors = true;
+	seen.message.descriptors = seen.message.references = false;
 }
 
-void starred_note_file_limit(struct seat seat)
+static void note_node(int process)
 {
-	seen.file_limit[process_of_endpoint(seat.endpoint)] = true;
+	seen.nodes[process] = true;
+	if (seen.limited[process])
+		limit_descriptors(process, 0);
+	seen.limited[process] = false;
+}
+
+void starred_note_object(struct seat seat, __u32 type)
+{
+	if (type == BINDER_TYPE_BINDER || type == BINDER_TYPE_WEAK_BINDER)
+		note_node(process_of_endpoint(seat.endpoint));
+	if (type == BINDER_TYPE_FD || type == BINDER_TYPE_FDA)
+		seen.descriptors = seen.message.descriptors = true;
+	else if (type != BINDER_TYPE_PTR)
+		seen.message.references = true;
+	seen.descriptors_with_references |= seen.message.descriptors && seen.message.references;
+}
+
+void starred_note_descriptor_limit(struct seat seat)
+{
+	seen.limited[process_of_endpoint(seat.endpoint)] = true;
 }
 
 void starred_reset(void)

@@ -11,16 +11,21 @@
 /* IOC-4: the C driver leaks the buffer of a message queued for an exiting thread. */
 bool exit_could_leak(struct seat seat);
 
-/* MAP-4: the C driver still delivers descriptors that were queued before munmap. */
-bool unmap_could_strand_descriptors(struct seat seat);
+/* MAP-4: munmap makes this driver empty the unread messages that carry descriptors. */
+bool unmap_could_empty_a_message(struct seat seat);
 
-/* FD-3: after a lost message, the C driver can fail a non-blocking read with ENOMEM. */
+/*
+ * FD-3: after a lost message, the C driver fails the read with ENOMEM if it does not block, or
+ * if a node's notice comes next. So only a process without nodes is kept short of descriptors.
+ */
 bool read_must_block(struct seat seat);
+bool may_limit_descriptors(struct seat seat);
 
 /* Only a thread that has called or waited can have a message in its own queue. */
 void starred_note_call_or_wait(struct seat seat);
-void starred_note_descriptor(void);
-void starred_note_file_limit(struct seat seat);
+void starred_note_message(void);
+void starred_note_object(struct seat seat, __u32 type);
+void starred_note_descriptor_limit(struct seat seat);
 void starred_reset(void);
 
 #endif
