@@ -48,7 +48,8 @@ loader=$(cat $LOADER)
 mkdir -p "$MODULES"
 cp "$MODULE" "$MODULES/rust_binder.ko"
 depmod
-command -v modprobe >$LOADER
+# The kernel needs a path, and for its own applets the shell of busybox gives only the name.
+which modprobe >$LOADER
 
 check mod_2_modprobe_binder_linux modprobe_makes_devices devices=$ANBOX
 # Waydroid runs modprobe without a shell, so its quotes reach the driver.
