@@ -14,6 +14,7 @@ static void walk(void)
 		shown += showed_failure(scene);
 	} while (injection.happened);
 	CHECK(!showed_failure(scene));
+	CHECK(shown);
 	printf("# %u faults injected, %u of them seen by the program\n", nth - 1, shown);
 }
 

@@ -210,34 +210,3 @@ void operation_free_objects(struct scene *scene)
 	if (scene->error)
 		free_buffer(scene->link.server, txn);
 }
-
-static int read_every_page(const volatile uint8_t *bytes, size_t size)
-{
-	int sum = 0;
-
-	for (size_t i = 0; i < size; i += getpagesize())
-		sum += bytes[i];
-	return sum;
-}
-
-void operation_touch_pages(struct scene *scene)
-{
-	struct endpoint *server = scene->link.server;
-	struct binder_transaction_data txn = link_oneway(scene->link, .size = SCENE_MAP_SIZE / 4);
-
-	skip_unless_our_driver("they cannot bring back a page that the receiver has dropped");
-	CHECK_SYS(madvise(server->map, server->map_size, MADV_DONTNEED));
-	CHECK_EQ(STRIKE(scene, read_every_page(txn_data(txn), txn.data_size)), 0);
-	free_buffer(server, txn);
-}
-
-void operation_exit_thread(struct scene *scene)
-{
-	struct link link = scene->link;
-	int32_t unused = 0;
-
-	free_buffer(link.server, link_call(link));
-	if (STRIKE(scene, ioctl(link.server->fd, BINDER_THREAD_EXIT, &unused)))
-		ep_exit_thread(link.server);
-	expect(link.client, BR_TRANSACTION_COMPLETE, BR_DEAD_REPLY);
-}

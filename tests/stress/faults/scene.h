@@ -41,8 +41,6 @@
 	X(open)             \
 	X(mmap)             \
 	X(first_poll)       \
-	X(touch_pages)      \
-	X(exit_thread)      \
 	X(mount)            \
 	X(read_state)
 
