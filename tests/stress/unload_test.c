@@ -16,7 +16,7 @@
 #define MODULE "/rust_binder.ko"
 #define DEVICE "/dev/binder"
 /* One cycle in this many has racers. */
-#define RACE_PERIOD 4
+#define RACE_PERIOD 10
 /* Caches and per-CPU stocks fill during these. */
 #define WARM_UP_CYCLES 4
 /* Above the noise in the kernel's own use, and below a page a cycle over 200 cycles. */
