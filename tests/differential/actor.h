@@ -16,7 +16,9 @@
 #include <sys/types.h>
 
 #define PROCESSES 3
-#define THREADS 3
+/* The generator uses the first three. */
+#define THREADS 4
+#define SPARE_THREAD 3
 
 struct system_call {
 	long number;

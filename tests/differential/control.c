@@ -19,12 +19,6 @@ static long record_ioctl(const struct use *use, void *arg)
 	return result;
 }
 
-static void leave_out(const struct use *use)
-{
-	tally("left_out");
-	record("  %s is left out\n", use->name);
-}
-
 static void open_device(const struct use *use)
 {
 	record_result(use->name, endpoint_open(use->seat, use->args[0]));
@@ -48,7 +42,7 @@ static void tear_down(const struct use *use, long (*operation)(struct seat))
 static void unmap(const struct use *use)
 {
 	if (unmap_could_empty_a_message(use->seat))
-		leave_out(use);
+		record_left_out(use->name);
 	else
 		tear_down(use, endpoint_unmap);
 }
@@ -94,7 +88,7 @@ static void list_files(const struct use *use)
 static void limit_files(const struct use *use)
 {
 	if (!may_limit_descriptors(use->seat)) {
-		leave_out(use);
+		record_left_out(use->name);
 		return;
 	}
 	starred_note_descriptor_limit(use->seat);
@@ -111,7 +105,7 @@ static void pass_u32(const struct use *use)
 static void exit_thread(const struct use *use)
 {
 	if (exit_could_leak(use->seat))
-		leave_out(use);
+		record_left_out(use->name);
 	else
 		record_ioctl(use, NULL);
 }
@@ -195,6 +189,7 @@ static void freeze(const struct use *use)
 					   use->args[2] };
 
 	record_ioctl(use, &info);
+	name_all_nodes(use->args[0]);
 }
 
 static void get_frozen_info(const struct use *use)

@@ -157,7 +157,7 @@ static void ask_to_read(const struct use *use)
 	exchange->read_start = consumed;
 	exchange->blocking = use->code || read_must_block(use->seat);
 	if (exchange->blocking)
-		starred_note_call_or_wait(use->seat);
+		starred_note_wait(use->seat);
 }
 
 const struct word exchange_words[] = {

@@ -93,13 +93,16 @@ static void start_message(const struct use *use)
 	header->target.handle = use->args[0];
 	header->code = use->args[1];
 	header->flags = use->args[2];
-	starred_note_message();
-	if (!(header->flags & TF_ONE_WAY))
-		starred_note_call_or_wait(use->seat);
 	/* Forged, for the driver to replace. */
 	header->cookie = 0xbad;
 	header->sender_pid = 1;
 	header->sender_euid = 1;
+	if (message_could_lose_a_failure(use->seat)) {
+		record_left_out(use->name);
+		return;
+	}
+	starred_note_message(use->seat, use->code == BC_REPLY || use->code == BC_REPLY_SG,
+			     header->flags);
 	message->payload = exchange_put(use->seat, use->code, &message->header);
 	message->payload_size = _IOC_SIZE(use->code);
 }

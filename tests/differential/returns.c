@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "hints.h"
+#include "starred.h"
 #include "transcript.h"
 
 /* A delivered buffer, as its reader sees it. */
@@ -244,5 +245,6 @@ void record_returns(struct seat seat, const char *bytes, size_t size)
 		record("    %s", name);
 		record_payload(seat, code, &payload);
 		hints_note_return(seat, code, &payload);
+		starred_note_return(seat, code);
 	}
 }

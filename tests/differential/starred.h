@@ -21,9 +21,18 @@ bool unmap_could_empty_a_message(struct seat seat);
 bool read_must_block(struct seat seat);
 bool may_limit_descriptors(struct seat seat);
 
-/* Only a thread that has called or waited can have a message in its own queue. */
-void starred_note_call_or_wait(struct seat seat);
-void starred_note_message(void);
+/* WORK-5: the C driver drops the failure of a call while that of an earlier one is unread. */
+bool message_could_lose_a_failure(struct seat seat);
+
+/*
+ * REF-3: at FREEZE the C driver also queues the nodes that have no holder, with nothing to tell.
+ * This has both drivers queue them, by naming every node of the process in a stray _DONE.
+ */
+void name_all_nodes(int process);
+
+void starred_note_wait(struct seat seat);
+void starred_note_message(struct seat seat, bool is_reply, __u32 flags);
+void starred_note_return(struct seat seat, __u32 code);
 void starred_note_object(struct seat seat, __u32 type);
 void starred_note_descriptor_limit(struct seat seat);
 void starred_reset(void);

@@ -81,6 +81,12 @@ void record_result(const char *operation, long result)
 	}
 }
 
+void record_left_out(const char *word)
+{
+	tally("left_out");
+	record("  %s is left out\n", word);
+}
+
 void transcript_print(void)
 {
 	printf("sequence %s\n%.*s", sequence_name, (int)length, text);

@@ -17,6 +17,7 @@ PRINTF_LIKE void record(const char *format, ...);
 void record_bytes(const void *bytes, size_t size);
 /* @result is a value or a negated errno. */
 void record_result(const char *operation, long result);
+void record_left_out(const char *word);
 
 void transcript_print(void);
 void transcript_print_digest(void);
