@@ -43,6 +43,11 @@ def _children_cpu_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
+def _output(log: Path) -> str:
+    """A log without its first line, which is the command."""
+    return log.read_text(errors="replace").partition("\n")[2]
+
+
 def _show_progress(process: subprocess.Popen[bytes], log: Path, start: float) -> None:
     interactive = sys.stderr.isatty()
     while True:
@@ -50,7 +55,7 @@ def _show_progress(process: subprocess.Popen[bytes], log: Path, start: float) ->
             process.wait(1 if interactive else _SECONDS_BETWEEN_LINES)
             break
         except subprocess.TimeoutExpired:
-            latest = " ".join(tail(log.read_text(errors="replace")[-500:], 1).split())
+            latest = " ".join(tail(_output(log)[-500:], 1).split())
             line = f"    {minutes(time.monotonic() - start)}  {latest}"[:79]
             print(f"\r{line}\x1b[K" if interactive else f"{line}\n", end="", file=sys.stderr)
             sys.stderr.flush()
@@ -92,7 +97,7 @@ def step(
             os.killpg(process.pid, signal.SIGINT)
             process.wait()
             raise
-    output = path.read_text(errors="replace").partition("\n")[2]
+    output = _output(path)
     if process.returncode:
         shown = tail(output, lines_shown) if lines_shown else printable(output)
         raise VmError(f"failed while {title}:\n{shown}\nThe full log is {path}\n{advice}".strip())
