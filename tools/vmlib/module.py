@@ -3,6 +3,7 @@
 
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -14,7 +15,9 @@ from .progress import printable, step
 
 def _make(kernel: Kernel, output: Path, options: list[str]) -> None:
     objects = output / "obj"
-    objects.mkdir(exist_ok=True)
+    # Make goes by times, and would keep an object whose source changed while it was compiled.
+    shutil.rmtree(objects, ignore_errors=True)
+    objects.mkdir()
     # Kbuild cannot take a path with spaces and the like, so the tool root shows it another.
     awkward = kernel.uses_toolroot and re.search(r"[^\w/.+-]", str(CHECKOUT))
     source = Path("/src/rust_binder") if awkward else CHECKOUT

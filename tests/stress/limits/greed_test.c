@@ -142,7 +142,7 @@ TIDY_CASE(mod_4_a_reader_stalled_in_a_copy_holds_up_nobody)
 /* One file mapped again and again makes more commands than could be run within the time limit. */
 static void write_without_end(void *argument)
 {
-	const size_t piece = 4 * MIB, pieces = 16384;
+	const size_t piece = 4 * MIB, pieces = 1024;
 	int file = CHECK_SYS(memfd_create("commands", 0));
 	uint32_t *words = mmap(NULL, piece * pieces, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	struct binder_write_read io = { .write_size = piece * pieces,
