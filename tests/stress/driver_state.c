@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <glob.h>
 #include <time.h>
 
 #include "driver_state.h"
@@ -109,4 +110,28 @@ void run_shrinkers(void)
 	/* 4 stops the kernel from logging each request. */
 	write_file("/proc/sys/vm/drop_caches", "4");
 	write_file("/proc/sys/vm/drop_caches", "2");
+}
+
+/* Dead tasks and closed files wait for RCU, and the slabs that they leave empty are kept. */
+static void finish_deferred_frees(void)
+{
+	glob_t caches;
+
+	write_file("/sys/module/rcutree/parameters/do_rcu_barrier", "1");
+	if (glob("/sys/kernel/slab/*/shrink", GLOB_NOSORT, NULL, &caches))
+		fail("the kernel lists no slab caches");
+	for (size_t i = 0; i < caches.gl_pathc; i++)
+		write_file(caches.gl_pathv[i], "1");
+	globfree(&caches);
+}
+
+long long kernel_bytes(void)
+{
+	const char *memory;
+
+	finish_deferred_frees();
+	write_file("/proc/sys/vm/stat_refresh", "1");
+	memory = read_file("/proc/meminfo");
+	return KIB * (number_after(memory, "SUnreclaim:") + number_after(memory, "VmallocUsed:") +
+		      number_after(memory, "Percpu:"));
 }

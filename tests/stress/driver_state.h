@@ -50,4 +50,7 @@ void run_without_leaks(void (*body)(void));
 /* Makes every shrinker give back what it can, as memory pressure does. */
 void run_shrinkers(void);
 
+/* The kernel's own unreclaimable memory. One free can defer another, so it may still fall. */
+long long kernel_bytes(void);
+
 #endif

@@ -149,13 +149,8 @@ static void check_no_registration_is_left(void)
 
 static long long kernel_kib(void)
 {
-	const char *memory;
-
 	run_shrinkers();
-	write_file("/proc/sys/vm/stat_refresh", "1");
-	memory = read_file("/proc/meminfo");
-	return number_after(memory, "SUnreclaim:") + number_after(memory, "VmallocUsed:") +
-	       number_after(memory, "Percpu:");
+	return kernel_bytes() / KIB;
 }
 
 CASE(mod_3_cycles_of_load_use_and_unload_leak_nothing, .no_context = true, .seconds = 3000)

@@ -20,16 +20,9 @@ static struct usage {
 
 static struct usage usage_now(void)
 {
-	const char *memory;
+	long long held = kernel_bytes();
 
-	write_file("/proc/sys/vm/stat_refresh", "1");
-	memory = read_file("/proc/meminfo");
-	return (struct usage){
-		.held = (number_after(memory, "SUnreclaim:") +
-			 number_after(memory, "VmallocUsed:")) *
-			KIB,
-		.charged = cgroup_figure("memory.current", ""),
-	};
+	return (struct usage){ held, cgroup_figure("memory.current", "") };
 }
 
 static void begin(void)
@@ -48,16 +41,26 @@ static void start_measuring(void)
 	before = usage_now();
 }
 
+static bool is_charged(struct usage *growth)
+{
+	struct usage now = usage_now();
+
+	*growth = (struct usage){ now.held - before.held, now.charged - before.charged };
+	return growth->charged >= growth->held * PERCENT_CHARGED / 100;
+}
+
 /* Compares the kernel's growth since the last measurement with the cgroup's. */
 static void check_charged(const char *things)
 {
-	struct usage after = usage_now();
-	long long held = after.held - before.held, charged = after.charged - before.charged;
+	struct usage growth;
 
-	printf("# %s: %lld bytes each, %lld charged\n", things, held / MANY, charged / MANY);
-	CHECK_OP(charged, >=, MANY * LEAST_BYTES_EACH);
-	CHECK_OP(charged, >=, held * PERCENT_CHARGED / 100);
-	before = after;
+	EVENTUALLY(is_charged(&growth), "%s: of %lld bytes each, only %lld are charged", things,
+		   growth.held / MANY, growth.charged / MANY);
+	printf("# %s: %lld bytes each, %lld charged\n", things, growth.held / MANY,
+	       growth.charged / MANY);
+	CHECK_OP(growth.charged, >=, MANY * LEAST_BYTES_EACH);
+	before.held += growth.held;
+	before.charged += growth.charged;
 }
 
 CHARGE_CASE(mod_4_nodes_handles_and_notices_are_charged)
