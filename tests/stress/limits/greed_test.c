@@ -139,7 +139,7 @@ TIDY_CASE(mod_4_a_reader_stalled_in_a_copy_holds_up_nobody)
 	CHECK_EQ(check_batch(batch_decode(output, io.read_consumed), BR_TRANSACTION).txn.code, 7);
 }
 
-/* One file mapped again and again makes more commands than could be run within the time limit. */
+/* One file mapped again and again makes a billion commands. */
 static void write_without_end(void *argument)
 {
 	const size_t piece = 4 * MIB, pieces = 1024;
@@ -148,18 +148,20 @@ static void write_without_end(void *argument)
 	struct binder_write_read io = { .write_size = piece * pieces,
 					.write_buffer = ADDRESS(words) };
 	struct link *link = argument;
-	struct commands first = {};
+	struct commands oneway = {};
 
 	CHECK(words != MAP_FAILED);
 	CHECK_SYS(ftruncate(file, piece));
 	for (size_t i = 0; i < pieces; i++)
 		CHECK(mmap((uint8_t *)words + i * piece, piece, PROT_READ | PROT_WRITE,
-			   (i ? MAP_SHARED : MAP_PRIVATE) | MAP_FIXED, file, 0) != MAP_FAILED);
+			   (i == 0 || i == pieces - 1 ? MAP_PRIVATE : MAP_SHARED) | MAP_FIXED, file,
+			   0) != MAP_FAILED);
 	for (size_t i = 0; i < piece / sizeof(*words); i++)
 		words[piece / sizeof(*words) + i] = BC_ENTER_LOOPER;
-	/* Its arrival tells the server that the write has begun. */
-	put_oneway(&first, .handle = link->handle);
-	memcpy(words, first.bytes, first.size);
+	/* These tell the server that the write has begun, and that it has reached its end. */
+	put_oneway(&oneway, .handle = link->handle);
+	memcpy(words, oneway.bytes, oneway.size);
+	memcpy((uint8_t *)words + piece * pieces - oneway.size, oneway.bytes, oneway.size);
 	CHECK_SYS(ioctl(link->client->fd, BINDER_WRITE_READ, &io));
 	fail("the write ended by itself");
 }
@@ -173,9 +175,10 @@ TIDY_CASE(mod_4_an_endless_write_can_be_killed)
 	if (sizeof(void *) < 8)
 		skip("needs a 64-bit address space");
 	writer = process_start(write_without_end, &link);
-	expect(link.server, BR_TRANSACTION);
+	free_buffer(link.server, expect(link.server, BR_TRANSACTION).txn);
 	link_round_trip(link);
 	AT(process_kill(writer));
+	CHECK_EQ(drain(link.server, BR_TRANSACTION, NULL), 0);
 }
 
 /* Each is a mistake that the driver may want to log. Returns false past the last. */
