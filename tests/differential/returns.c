@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "hints.h"
+#include "lib/return_name.h"
 #include "starred.h"
 #include "transcript.h"
 
@@ -22,37 +23,6 @@ union object {
 	struct binder_buffer_object ptr;
 	struct binder_fd_array_object fda;
 };
-
-static const char *return_name(__u32 code)
-{
-#define NAME(code) \
-	case code: \
-		return #code
-	switch (code) {
-		NAME(BR_ERROR);
-		NAME(BR_TRANSACTION_SEC_CTX);
-		NAME(BR_TRANSACTION);
-		NAME(BR_REPLY);
-		NAME(BR_DEAD_REPLY);
-		NAME(BR_TRANSACTION_COMPLETE);
-		NAME(BR_INCREFS);
-		NAME(BR_ACQUIRE);
-		NAME(BR_RELEASE);
-		NAME(BR_DECREFS);
-		NAME(BR_NOOP);
-		NAME(BR_SPAWN_LOOPER);
-		NAME(BR_DEAD_BINDER);
-		NAME(BR_CLEAR_DEATH_NOTIFICATION_DONE);
-		NAME(BR_FAILED_REPLY);
-		NAME(BR_FROZEN_REPLY);
-		NAME(BR_ONEWAY_SPAM_SUSPECT);
-		NAME(BR_TRANSACTION_PENDING_FROZEN);
-		NAME(BR_FROZEN_BINDER);
-		NAME(BR_CLEAR_FREEZE_NOTIFICATION_DONE);
-	}
-#undef NAME
-	die("unknown return code %#x", code);
-}
 
 static void fetch(const struct view *view, void *to, __u64 address, __u64 size)
 {
@@ -235,6 +205,8 @@ void record_returns(struct seat seat, const char *bytes, size_t size)
 
 		memcpy(&code, bytes, sizeof(code));
 		name = return_name(code);
+		if (!strcmp(name, UNKNOWN_RETURN))
+			die("unknown return code %#x", code);
 		bytes += sizeof(code);
 		if (bytes + _IOC_SIZE(code) > end)
 			die("%s is cut short", name);

@@ -9,37 +9,6 @@ struct exchange {
 	uint8_t output[READ_SIZE];
 };
 
-const char *return_name(uint32_t code)
-{
-#define NAME(code) \
-	case code: \
-		return #code
-	switch (code) {
-		NAME(BR_ERROR);
-		NAME(BR_OK);
-		NAME(BR_TRANSACTION_SEC_CTX);
-		NAME(BR_TRANSACTION);
-		NAME(BR_REPLY);
-		NAME(BR_DEAD_REPLY);
-		NAME(BR_TRANSACTION_COMPLETE);
-		NAME(BR_INCREFS);
-		NAME(BR_ACQUIRE);
-		NAME(BR_RELEASE);
-		NAME(BR_DECREFS);
-		NAME(BR_NOOP);
-		NAME(BR_SPAWN_LOOPER);
-		NAME(BR_DEAD_BINDER);
-		NAME(BR_CLEAR_DEATH_NOTIFICATION_DONE);
-		NAME(BR_FAILED_REPLY);
-		NAME(BR_FROZEN_REPLY);
-		NAME(BR_ONEWAY_SPAM_SUSPECT);
-		NAME(BR_TRANSACTION_PENDING_FROZEN);
-		NAME(BR_FROZEN_BINDER);
-		NAME(BR_CLEAR_FREEZE_NOTIFICATION_DONE);
-	}
-	return "(unknown)";
-}
-
 /* BR_ERROR's code promises four bytes, which the C driver has never sent. */
 static size_t payload_size(uint32_t code)
 {

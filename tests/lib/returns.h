@@ -4,6 +4,7 @@
 #define TESTS_LIB_RETURNS_H
 
 #include "commands.h"
+#include "return_name.h"
 
 #define READ_SIZE 512
 /* BR_NOOP and the 76 bytes that RD-3 asks for. */
@@ -29,7 +30,6 @@ struct batch {
 	struct item items[MAX_ITEMS];
 };
 
-const char *return_name(uint32_t code);
 struct batch batch_decode(const void *bytes, size_t size);
 
 /* One ioctl: writes @commands, which may be NULL, and reads. Or collects start_read(). */
