@@ -6,17 +6,19 @@ import argparse
 from vmlib.kernel import DRIVERS
 
 from . import host_tests, vm_tests
+from .background import meanwhile
 from .results import Report
 
-_EVERY_CHANGE = (("lts", "ours"), ("lts", "c"), ("debug", "ours"))
 _OTHER_KERNELS = (("stable", "ours"), ("arm64", "ours"), ("debian", "ours"), ("lts", "built-in"))
+_COMPARISONS = {"kept sequences": ["replay"], "generated sequences": ["seeds", "--count=300"]}
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tools/test",
         description="Runs the host tests, then the suite on lts (with our driver and with the C"
-        " driver) and on debug. --kernel, --driver or PROGRAM run one VM instead.",
+        " driver) and on debug, then compares the two drivers. --kernel, --driver or PROGRAM"
+        " run one VM instead.",
     )
     add = parser.add_argument
     add("--all", action="store_true", help="also every other kernel, built in, and the package")
@@ -25,6 +27,18 @@ def _parser() -> argparse.ArgumentParser:
     add("--driver", choices=DRIVERS, help="as for tools/vm")
     add("programs", nargs="*", metavar="PROGRAM", help="such as oneway_test or power.sh")
     return parser
+
+
+def _run_vms(report: Report) -> None:
+    # The debug kernel takes as long as all the rest, and one VM leaves a core mostly idle.
+    with meanwhile(report, lambda own: vm_tests.run(own, "debug", "ours", [])):
+        for driver in ("ours", "c"):
+            vm_tests.run(report, "lts", driver, [])
+        report.section("differential")
+        for name, arguments in _COMPARISONS.items():
+            host_tests.run_program(report, name, ["tests/differential/run", *arguments])
+        report.section("tools/vm")
+        host_tests.run_unittests(report, "*_vm.py")
 
 
 def main() -> int:
@@ -40,11 +54,10 @@ def main() -> int:
         return report.finish()
     host_tests.run(report)
     if not options.host:
-        for kernel, driver in (*_EVERY_CHANGE, *(_OTHER_KERNELS if options.all else ())):
-            vm_tests.run(report, kernel, driver, [])
-        report.section("tools/vm")
-        host_tests.run_unittests(report, "*_vm.py")
+        _run_vms(report)
     if options.all:
+        for kernel, driver in _OTHER_KERNELS:
+            vm_tests.run(report, kernel, driver, [])
         report.section("package")
         host_tests.run_program(report, "debian_vm", ["tests/packaging/debian_vm"])
     return report.finish()

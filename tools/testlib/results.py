@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from typing import TextIO
 
 from vmlib.progress import printable, tail
 
@@ -38,23 +39,30 @@ def totals(results: Sequence[Result]) -> str:
 class Report:
     """Prints a line for each program as it ends, and the skips and failures again at the end."""
 
-    def __init__(self) -> None:
+    def __init__(self, output: TextIO | None = None) -> None:
+        self._output = output
         self._sections: dict[str, list[Result]] = {}
         self._current: list[Result] = []
 
+    def _print(self, text: str) -> None:
+        print(text, file=self._output, flush=True)
+
     def section(self, title: str) -> None:
-        print(f"\n== {title}", flush=True)
+        self._print(f"\n== {title}")
         self._current = self._sections.setdefault(title, [])
 
     def add(self, program: str, results: Sequence[Result], seconds: float | None = None) -> None:
         duration = "" if seconds is None else f" ({seconds:.0f} s)"
-        print(f"  {program:<32} [{totals(results)}]{duration}", flush=True)
+        self._print(f"  {program:<32} [{totals(results)}]{duration}")
         for result in results:
             name = printable(f"{program}: {result.name}" if result.name != program else program)
             self._current.append(Result(name, result.verdict, result.detail))
             if result.verdict is Verdict.FAILED:
                 evidence = tail(result.detail, _LINES_OF_EVIDENCE).replace("\n", "\n      ")
-                print(f"    FAILED {name}\n      {evidence}".rstrip(), flush=True)
+                self._print(f"    FAILED {name}\n      {evidence}".rstrip())
+
+    def include(self, other: "Report") -> None:
+        self._sections |= other._sections
 
     def _list(self, verdict: Verdict) -> None:
         for title, results in self._sections.items():

@@ -17,6 +17,10 @@ class Arch:
     channel: str
     packages: tuple[str, ...] = ()
 
+    @property
+    def multiarch(self) -> str:
+        return self.rust_target.replace("-unknown", "")
+
 
 X86_64 = Arch(
     name="x86_64",

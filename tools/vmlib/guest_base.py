@@ -3,7 +3,7 @@
 
 from pathlib import Path
 
-from . import cache, toolroot
+from . import cache, debs, toolroot
 from .arch import X86_64, Arch
 from .paths import CACHE, CHECKOUT
 from .progress import step
@@ -14,20 +14,7 @@ _SOURCES = CHECKOUT / "tools/guest"
 def _busybox(arch: Arch) -> Path:
     if arch == X86_64:
         return toolroot.ROOT / "usr/bin/busybox"
-    directory = CACHE / "guest" / f"busybox-{arch.name}"
-
-    def fetch() -> None:
-        toolroot.apt(
-            f"downloading busybox for {arch.name}",
-            ["download", f"busybox-static:{arch.debian}"],
-            cwd=cache.fresh_directory(directory),
-            architecture=arch.debian,
-        )
-        extract = ["dpkg-deb", "--extract", str(next(directory.glob("*.deb"))), str(directory)]
-        step("unpacking busybox", toolroot.command(extract), log="busybox")
-
-    cache.once(directory / "stamp", toolroot.SUITE, fetch)
-    return directory / "usr/bin/busybox"
+    return debs.unpacked(f"busybox-{arch.name}", {arch: ["busybox-static"]}) / "usr/bin/busybox"
 
 
 def _relay(arch: Arch) -> Path:

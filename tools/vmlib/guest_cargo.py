@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Builds the guest's Rust programs, statically, with the host's cargo."""
+"""Builds the guest's Rust programs, statically."""
 
 import json
 import os
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import cache, host
+from . import cache, cross_cargo, host
 from .arch import X86_64, Arch
 from .paths import BUILD, CACHE, CHECKOUT
-from .progress import capture, step
+from .progress import step
 
 TARGET_DIRECTORY = CACHE / "cargo"
 _COMPILED_SUFFIXES = {".rs", ".aidl", ".toml", ".lock"}
@@ -28,28 +27,20 @@ CRATES = {
 }
 
 
-def obstacle(arch: Arch) -> str | None:
-    """Why the host cannot build Rust programs for `arch`, if it cannot."""
-    if arch == X86_64:
-        return None
-    rustc = Path(host.cargo()).with_name("rustc")
-    libraries = capture([rustc, "--print", "target-libdir", "--target", arch.rust_target]).strip()
-    if Path(libraries).is_dir() and shutil.which(f"{arch.cross_compile}gcc"):
-        return None
-    return f"the host needs Rust's {arch.rust_target} target and {arch.cross_compile}gcc"
-
-
 def _build(name: str, arch: Arch, published: Path) -> None:
-    host.require({"cc": "gcc", "/usr/lib/x86_64-linux-gnu/libc.a": "libc6-dev"})
     crate = CRATES[name]
-    line = [host.cargo(), "build", "--release", "--locked", f"--target={arch.rust_target}"]
-    line += ["--message-format=json-render-diagnostics", *crate.cargo_arguments]
-    flags = "-C target-feature=+crt-static"
-    if arch.cross_compile:
-        flags += f" -C linker={arch.cross_compile}gcc"
-    env = {**os.environ, "RUSTFLAGS": flags, "CARGO_TARGET_DIR": str(TARGET_DIRECTORY)}
+    arguments = ["build", "--release", "--locked", f"--target={arch.rust_target}"]
+    arguments += ["--message-format=json-render-diagnostics", *crate.cargo_arguments]
+    env = {"RUSTFLAGS": "-C target-feature=+crt-static"}
+    if arch == X86_64:
+        host.require({"cc": "gcc", "/usr/lib/x86_64-linux-gnu/libc.a": "libc6-dev"})
+        env["CARGO_TARGET_DIR"] = str(TARGET_DIRECTORY)
+        line = [host.cargo(), *arguments]
+    else:
+        env["CARGO_TARGET_DIR"] = f"{TARGET_DIRECTORY}-{arch.name}"
+        line = cross_cargo.command(arch, crate.directory, arguments, env)
     title = f"building {crate.directory.relative_to(CHECKOUT)}/ with cargo"
-    output = step(title, line, cwd=crate.directory, env=env, log=f"cargo-{name}")
+    output = step(title, line, cwd=crate.directory, env=os.environ | env, log=f"cargo-{name}")
     for message in output.splitlines():
         if message.startswith("{") and (program := json.loads(message).get("executable")):
             cache.publish(Path(program), published / Path(program).name)

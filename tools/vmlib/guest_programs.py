@@ -43,7 +43,7 @@ def files(arch: Arch, chosen: Sequence[str]) -> dict[str, Path]:
     elif single := [name for name in chosen if name not in GROUPS]:
         programs += guest_tests.build(arch, single)
     for name in guest_cargo.CRATES:
-        if name in chosen and not guest_cargo.obstacle(arch):
+        if name in chosen:
             programs += guest_cargo.build(name, arch)
     found = on_path(programs)
     if "outside" in chosen:

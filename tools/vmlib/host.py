@@ -82,5 +82,5 @@ def apt_settings() -> list[str]:
 def cargo() -> str:
     found = shutil.which("cargo") or shutil.which("cargo", path=Path.home() / ".cargo/bin")
     if not found:
-        raise VmError("cargo is not on PATH; install Rust 1.86 or later, for example with rustup")
+        raise VmError("cargo is not on PATH; install Rust 1.88 or later, for example with rustup")
     return found

@@ -4,14 +4,14 @@
 import re
 from pathlib import Path
 
-from . import cache, sources, toolroot
-from .arch import X86_64, Arch
+from . import cache, debs, sources, toolroot
+from .arch import Arch
 from .errors import VmError
 from .paths import CACHE
 from .progress import capture, step
 
 _PACKAGES = (f"libgbinder-tools/{toolroot.BACKPORTS}", "stress-ng")
-_PROGRAMS = ("/usr/bin/binder-list", "/usr/bin/binder-ping", "/usr/bin/stress-ng")
+_PROGRAMS = ("usr/bin/binder-list", "usr/bin/binder-ping", "usr/bin/stress-ng")
 
 # The selftest's source is unchanged, but an emulated CPU can overrun its harness's 30 seconds.
 _PATIENT_SELFTEST = """\
@@ -23,15 +23,20 @@ _PATIENT_SELFTEST = """\
 """
 
 
-def _copy_debian_programs(root: Path) -> None:
-    """Copy the programs out of the tool root, with their shared libraries and loader."""
-    toolroot.ensure(_PACKAGES)
-    listing = capture(toolroot.command(["ldd", *_PROGRAMS]))
-    if "not found" in listing:
-        raise VmError(f"a library is missing from {toolroot.ROOT}:\n{listing}")
-    libraries = sorted(set(re.findall(r"(/\S+) \(0x", listing)))
-    copy = ["cp", "--dereference", "--parents", *_PROGRAMS, *libraries, str(root)]
-    step("copying libgbinder's tools and stress-ng", toolroot.command(copy), log="outside")
+def _copy_with_libraries(file: str, packages: Path, arch: Arch, root: Path) -> None:
+    """ldd would have to run the program, which may be of another architecture."""
+    if (root / file).exists():
+        return
+    source = packages / "usr" / file.removeprefix("usr/")
+    if not source.exists():
+        raise VmError(f"{file} is missing from {packages}")
+    cache.publish(source, root / file)
+    listing = capture(toolroot.command(["readelf", "--program-headers", "--dynamic", source]))
+    needed = re.findall(r"program interpreter: /(.+)\]", listing)
+    for library in re.findall(r"Shared library: \[(.+)\]", listing):
+        needed.append(f"usr/lib/{arch.multiarch}/{library}")
+    for name in needed:
+        _copy_with_libraries(name, packages, arch, root)
 
 
 def _build_selftest(arch: Arch, root: Path) -> None:
@@ -46,15 +51,16 @@ def _build_selftest(arch: Arch, root: Path) -> None:
 
 
 def build(arch: Arch) -> Path:
-    """A directory to lay over the guest's root. The tool root's programs run on x86-64 only."""
+    """A directory to lay over the guest's root."""
     directory = CACHE / "outside" / arch.name
     root = directory / "root"
 
     def fill() -> None:
         cache.fresh_directory(root)
         _build_selftest(arch, root)
-        if arch == X86_64:
-            _copy_debian_programs(root)
+        packages = debs.unpacked(f"outside-{arch.name}", {arch: _PACKAGES})
+        for program in _PROGRAMS:
+            _copy_with_libraries(program, packages, arch, root)
 
     key = cache.digest(cache.content_key([Path(__file__)]), sources.LTS.sha256)
     cache.once(directory / "stamp", key, fill)
