@@ -95,9 +95,26 @@ impl Chunk {
             self.0.as_mut_ptr().cast(),
         );
         // SAFETY: `wanted` is at most the capacity.
-        let copied = wanted.saturating_sub(unsafe { copy_in(start, address, wanted) });
+        if unsafe { copy_in(start, address, wanted) } != 0 {
+            return self.fetch_up_to_fault(address, wanted);
+        }
         // SAFETY: That many bytes have just been written.
-        unsafe { slice::from_raw_parts(start, copied) }
+        unsafe { slice::from_raw_parts(start, wanted) }
+    }
+
+    /// A copy that faults may stop well short of the fault, as arm64's does.
+    #[cold]
+    #[inline(never)]
+    fn fetch_up_to_fault(&mut self, address: u64, wanted: usize) -> &[u8] {
+        let places = self.0.iter_mut().take(wanted).zip(0..u64::MAX);
+        let copied = places
+            .map_while(|(place, offset)| {
+                let [byte] = read(address.wrapping_add(offset)).ok()?;
+                Some(place.write(byte))
+            })
+            .count();
+        // SAFETY: That many bytes have just been written.
+        unsafe { slice::from_raw_parts(self.0.as_ptr().cast(), copied) }
     }
 }
 
