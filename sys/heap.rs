@@ -4,6 +4,9 @@
 //!
 //! Everything is charged to a memory cgroup (see `cgroup`), and failure is silent.
 
+mod allocator;
+
+use allocator::BySize;
 use core::{
     any::Any,
     mem::{self, ManuallyDrop},
@@ -36,15 +39,15 @@ pub(crate) fn erase<T: Any>(value: T) -> Result<Erased, NoMemory> {
 }
 
 /// A vector. One of at most a page may be dropped under a spinlock; a larger one may sleep.
-pub(crate) struct Array<T>(ManuallyDrop<KVVec<T>>);
+pub(crate) struct Array<T>(ManuallyDrop<Vec<T, BySize>>);
 
 impl<T> Array<T> {
     pub(crate) const fn new() -> Self {
-        Self(ManuallyDrop::new(KVVec::new()))
+        Self(ManuallyDrop::new(Vec::new()))
     }
 
     pub(crate) fn with_capacity(capacity: usize) -> Result<Self, NoMemory> {
-        let vector = KVVec::with_capacity(capacity, charged()).map_err(|_| NoMemory)?;
+        let vector = Vec::with_capacity(capacity, charged()).map_err(|_| NoMemory)?;
         Ok(Self(ManuallyDrop::new(vector)))
     }
 
