@@ -96,6 +96,7 @@ impl kernel::Module for Binder {
         };
         let filesystem =
             sys::binderfs::Registration::new(template).inspect_err(explain_conflict)?;
+        host::finish_loading();
         Ok(Self {
             _devices: devices,
             _filesystem: filesystem,

@@ -5,7 +5,7 @@
 //! The `kernel` crate's `MiscDevice` has no poll and no flush, and does not pin the module.
 
 use super::{
-    file::DeviceFile, no_file_operations, status, task::AddressSpace, Table, COMPAT_IOCTL,
+    file::DeviceFile, host, no_file_operations, status, task::AddressSpace, Table, COMPAT_IOCTL,
 };
 use crate::{context::Context, process::Process, Binder};
 use core::mem::{self, ManuallyDrop};
@@ -263,6 +263,9 @@ impl PinnedDrop for MiscDevice {
 ///
 /// Only for the kernel to call, as `open` of a [`MiscDevice`].
 unsafe extern "C" fn open_misc(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {
+    if !host::is_loaded() {
+        return ENODEV.to_errno();
+    }
     // SAFETY: `misc_open` has put the `miscdevice` of a `MiscDevice` into `private_data`, and holds
     // the lock that deregistering needs.
     unsafe {

@@ -1,10 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The kernel that the module is loaded into: its parameter, and whether the two fit.
+//! The kernel that the module is loaded into: its parameter, whether the two fit, and whether
+//! the load is over.
 
 use super::glue;
-use core::mem::{offset_of, size_of, size_of_val};
+use core::{
+    mem::{offset_of, size_of, size_of_val},
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 use kernel::{bindings, prelude::*};
+
+static LOADED: AtomicBool = AtomicBool::new(false);
+
+/// Lets files be opened. A load that fails frees the module even while one is open.
+pub(crate) fn finish_loading() {
+    LOADED.store(true, Relaxed);
+}
+
+pub(super) fn is_loaded() -> bool {
+    LOADED.load(Relaxed)
+}
 
 /// The `devices` parameter.
 pub(crate) fn devices() -> &'static [u8] {

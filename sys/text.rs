@@ -2,7 +2,7 @@
 
 //! Read-only files whose text is made when they are read.
 
-use super::{no_file_operations, Table};
+use super::{host, no_file_operations, Table};
 use crate::debug::StateFile;
 use core::{fmt, mem::ManuallyDrop, ptr::NonNull};
 use kernel::{bindings, prelude::*, sync::Arc};
@@ -67,6 +67,9 @@ pub(super) static FROM_INODE: Table<bindings::file_operations> = Table(bindings:
 ///
 /// Only for the kernel to call, as `open` of [`FROM_INODE`].
 unsafe extern "C" fn open_inode(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {
+    if !host::is_loaded() {
+        return ENODEV.to_errno();
+    }
     // SAFETY: That is what these operations are for, and the file is being opened.
     unsafe {
         open(

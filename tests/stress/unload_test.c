@@ -63,6 +63,12 @@ static void use(void *unused __attribute__((unused)))
 	CHECK(!try_unload());
 }
 
+/* A load can fail until binderfs is registered, and would then free the module under the file. */
+static void check_load_is_over(void)
+{
+	CHECK(strstr(read_file("/proc/filesystems"), "\tbinder\n"));
+}
+
 /* An open either fails or gives an endpoint that works. */
 static bool try_device(const char *path)
 {
@@ -71,6 +77,7 @@ static bool try_device(const char *path)
 
 	if (fd < 0)
 		return false;
+	check_load_is_over();
 	CHECK_SYS(ioctl(fd, BINDER_VERSION, &version));
 	CHECK_EQ(version.protocol_version, BINDER_CURRENT_PROTOCOL_VERSION);
 	close(fd);
@@ -95,10 +102,13 @@ static bool try_state_file(void)
 {
 	int fd = open(DEBUGFS_BINDER "/state", O_RDONLY);
 	char text[256];
-	bool was_read = fd >= 0 && read(fd, text, sizeof(text)) > 0;
+	bool was_read;
 
-	if (fd >= 0)
-		close(fd);
+	if (fd < 0)
+		return false;
+	was_read = read(fd, text, sizeof(text)) > 0;
+	check_load_is_over();
+	close(fd);
 	return was_read;
 }
 
