@@ -140,7 +140,7 @@ impl Mount {
     /// An ioctl on `binder-control` (FS-3).
     pub(crate) fn control(
         this: &Arc<Self>,
-        root: &Directory<'_>,
+        add_to_root: impl FnOnce(&Name, Content) -> Result,
         request: u32,
         argument: u64,
     ) -> Result {
@@ -161,7 +161,7 @@ impl Mount {
             .into_iter()
             .for_each(|number| numbers.u32(number));
         user::write(argument, &bytes)?;
-        root.add(&name, Content::Device(device))
+        add_to_root(&name, Content::Device(device))
     }
 
     fn add_device(this: &Arc<Self>, root: &Directory<'_>, name: &[u8]) -> Result {

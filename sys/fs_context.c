@@ -79,6 +79,9 @@ static void kill_super(struct super_block *sb)
 	void *mount = sb->s_fs_info;
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 19, 0)
+	/* It would drop a reference that the unused dentries of binder_logs/proc do not have. */
+	if (sb->s_root)
+		shrink_dcache_parent(sb->s_root);
 	kill_litter_super(sb);
 #else
 	kill_anon_super(sb);

@@ -143,7 +143,8 @@ impl Myself {
 pub(crate) enum Waker {
     GoesOn,
     FinishesSoon,
-    /// It has nothing else to do, so the other can have its CPU, with the message still in cache.
+    /// It usually blocks next, as libbinder does, so the other can have its CPU, with the message
+    /// still in cache. If it does not, they share that CPU until the scheduler moves one.
     GoesIdle,
 }
 

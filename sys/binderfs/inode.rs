@@ -262,5 +262,7 @@ unsafe extern "C" fn control(
             Directory(NonNull::new_unchecked((*sb).s_root), PhantomData),
         )
     };
-    status(Mount::control(&mount, &root, request, argument as u64)) as c_long
+    // Only `add`: user space could remove a new directory of a live mount while it is filled.
+    let add = |name: &Name, content| root.add(name, content);
+    status(Mount::control(&mount, add, request, argument as u64)) as c_long
 }
