@@ -12,6 +12,7 @@
 #include <linux/timex.h>
 #include <linux/uaccess.h>
 #include <linux/unroll.h>
+#include <linux/vmalloc.h>
 
 #include "glue.h"
 
@@ -91,6 +92,11 @@ bool rust_binder_has_cap_nice(struct task_struct *task)
 
 	put_cred(revert_creds(own));
 	return capable;
+}
+
+void *rust_binder_vmalloc(size_t size, gfp_t flags)
+{
+	return __vmalloc(size, flags);
 }
 
 void *rust_binder_get_memcg(void)

@@ -18,6 +18,7 @@ bool rust_binder_get_halves(u64 *fields, const u64 __user *from);
 bool rust_binder_put_progress(u64 written, u64 read, u64 __user *to);
 bool rust_binder_is_being_killed(void);
 bool rust_binder_has_cap_nice(struct task_struct *task);
+void *rust_binder_vmalloc(size_t size, gfp_t flags);
 void *rust_binder_get_memcg(void);
 void *rust_binder_set_memcg(void *memcg);
 void rust_binder_put_memcg(void *memcg);

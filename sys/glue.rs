@@ -37,6 +37,7 @@ extern "C" {
     pub(super) fn rust_binder_put_progress(written: u64, read: u64, to: *mut u64) -> bool;
     pub(super) fn rust_binder_is_being_killed() -> bool;
     pub(super) fn rust_binder_has_cap_nice(task: *mut task_struct) -> bool;
+    pub(super) fn rust_binder_vmalloc(size: usize, flags: u32) -> *mut c_void;
     pub(super) fn rust_binder_get_memcg() -> *mut c_void;
     pub(super) fn rust_binder_set_memcg(memcg: *mut c_void) -> *mut c_void;
     pub(super) fn rust_binder_put_memcg(memcg: *mut c_void);

@@ -14,7 +14,8 @@ use core::{
 };
 use kernel::{alloc::Flags, bindings, prelude::*};
 
-/// These never call the OOM killer: the cgroup that pays is often not the one that asks.
+/// These fail rather than call the OOM killer: the cgroup that pays is often not the one that asks.
+/// Only vmalloc's page tables, which are not charged, ignore that.
 pub(crate) fn charged() -> Flags {
     // SAFETY: `Flags` holds only the `u32` of a `gfp_t`, and this is a valid one.
     let may_fail = unsafe { mem::transmute::<u32, Flags>(1 << bindings::___GFP_RETRY_MAYFAIL_BIT) };
