@@ -12,7 +12,7 @@ mod stats;
 mod warn;
 
 pub(crate) use log::{Record, ShortName};
-pub(crate) use stats::{Counters, Totals};
+pub(crate) use stats::{Counters, LiveRecord, Totals};
 pub(crate) use warn::{warn_no_space, warn_priority_refused, warn_unknown_command};
 
 use crate::{

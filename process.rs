@@ -15,7 +15,7 @@ pub(crate) use wake::Locked;
 
 use crate::{
     context::Context,
-    debug::{self, Counters},
+    debug::{self, Counters, LiveRecord},
     id::{Id, Ids},
     node::{Directory, Target},
     store::{self, Shortage},
@@ -50,6 +50,7 @@ pub(crate) struct Process {
     pub(crate) pid: i32,
     pub(crate) credentials: ARef<Credential>,
     pub(crate) default_priority: Priority,
+    _counted: LiveRecord,
 
     // Written under the lock, and read by other endpoints without it.
     dead: AtomicBool,
@@ -113,6 +114,7 @@ impl Process {
             opener,
             credentials: credentials.into(),
             default_priority: task.priority().and_then(Priority::lendable).unwrap_or(Priority::NORMAL),
+            _counted: LiveRecord::new(),
             dead: AtomicBool::new(false),
             frozen: AtomicBool::new(false),
             polled: AtomicBool::new(false),

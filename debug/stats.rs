@@ -12,7 +12,27 @@ use crate::{
     sys::{area, task, text::Printer},
     transaction::Stage,
 };
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use kernel::page::PAGE_SIZE;
+
+static RECORDS: AtomicU32 = AtomicU32::new(0);
+
+/// Counts a `Process` until it is freed, which can be long after its release. Every other object
+/// is part of one or keeps one alive, so a leak anywhere shows in this count.
+pub(crate) struct LiveRecord(());
+
+impl LiveRecord {
+    pub(crate) fn new() -> Self {
+        RECORDS.fetch_add(1, Relaxed);
+        Self(())
+    }
+}
+
+impl Drop for LiveRecord {
+    fn drop(&mut self) {
+        RECORDS.fetch_sub(1, Relaxed);
+    }
+}
 
 /// More than there are commands, or returns.
 const WORDS: usize = 24;
@@ -186,6 +206,9 @@ pub(super) fn show(driver: &Driver, out: &mut Printer) {
     for ((name, active), created) in OBJECTS.iter().zip(totals.active).zip(totals.created) {
         writeln!(out, "{name}: active {active} total {created}");
     }
+    let [opened, ..] = totals.created;
+    let records = RECORDS.load(Relaxed);
+    writeln!(out, "record: active {records} total {opened}");
     writeln!(
         out,
         "page: active {} total {}",

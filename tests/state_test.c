@@ -57,6 +57,13 @@ static void check_file(const char *directory, const char *name, const char *head
 		fail("%s does not start with %s", path, heading);
 }
 
+static bool lists_pid(const char *directory, pid_t pid)
+{
+	const char *names = list_directory(text_of("%s/proc", directory));
+
+	return strstr(text_of(",%s,", names), text_of(",%d,", pid));
+}
+
 static void check_directory(const char *directory, const char *device)
 {
 	struct endpoint *ep = ep_open(.path = device, .foreign = true);
@@ -66,9 +73,11 @@ static void check_directory(const char *directory, const char *device)
 		check_file(directory, files[i].name, files[i].heading);
 	check_line(read_file(text_of("%s/state", directory)), "proc %d", ep->opener);
 	check_file(directory, name, text_of("binder proc state:\nproc %d\n", ep->opener));
+	CHECK(lists_pid(directory, ep->opener));
 	ep_close(ep);
 	name = text_of("%s/%s", directory, name);
 	WAIT_UNTIL(access(name, F_OK));
+	CHECK(!lists_pid(directory, ep->opener));
 }
 
 CASE(dbg_1_files)
@@ -167,6 +176,26 @@ CASE(dbg_1_stats_count_objects)
 			before[i] = total_of(kinds[i]);
 		}
 	}
+}
+
+static long long active_records(void)
+{
+	const char *stats = read_state_file("stats");
+
+	return number_after(check_line(stats, "record: active " NUMBER " total " NUMBER), "active");
+}
+
+CASE(dbg_1_stats_count_a_released_endpoint_while_a_handle_keeps_it)
+{
+	struct link link = link_open();
+	long long before;
+
+	skip_unless_our_driver("the C driver has no count of records");
+	before = active_records();
+	ep_close(link.server);
+	CHECK_EQ(active_records(), before);
+	send_command(link.client, BC_RELEASE, link.handle);
+	CHECK_EQ(active_records(), before - 1);
 }
 
 CASE(dbg_1_stats_of_an_endpoint)

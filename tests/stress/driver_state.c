@@ -7,7 +7,7 @@
 #define EARLIER_RELEASES_SECONDS 20
 
 static const char *const kinds[] = {
-	"proc", "thread", "node", "ref", "death", "freeze", "transaction", "page",
+	"proc", "thread", "node", "ref", "death", "freeze", "transaction", "record", "page",
 };
 
 double seconds_now(void)
@@ -50,7 +50,7 @@ static long count_in(const char *stats, const char *kind)
 	snprintf(start, sizeof(start), "\n%s: active ", kind);
 	line = strstr(stats, start);
 	/* A change of format must not pass for zero. */
-	if (!line && (!strcmp(kind, "proc") || !strcmp(kind, "page")))
+	if (!line && is_our_driver())
 		fail("the driver's stats have no line for \"%s\"", kind);
 	return line ? atol(line + strlen(start)) : 0;
 }

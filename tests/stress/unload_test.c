@@ -19,7 +19,7 @@
 #define RACE_PERIOD 10
 /* Caches and per-CPU stocks fill during these. */
 #define WARM_UP_CYCLES 4
-/* Above the noise in the kernel's own use, and below a page a cycle over 200 cycles. */
+/* Above the noise in the kernel's own use; 2 KiB a cycle over 200 cycles. */
 #define GROWTH_ALLOWED_KIB 400
 
 static struct race {
@@ -138,6 +138,8 @@ static void cycle(bool with_racers)
 		racers[i] = process_start(keep_trying, attempts[i]);
 	load();
 	process_run(use, NULL);
+	/* Neither the kernel's totals below nor kmemleak would see a lost page. */
+	EVENTUALLY(!driver_count("page") && !driver_count("record"), "an endpoint or page is left");
 	unload();
 	race->over = true;
 	for (size_t i = 0; i < count; i++)
@@ -194,6 +196,8 @@ CASE(mod_3_cycles_of_load_use_and_unload_leak_nothing, .no_context = true, .seco
 	/* As tools/vm left it, for the tests that follow. */
 	load();
 	CHECK_SYS(chmod(DEVICE, 0666));
+	CHECK_SYS(chmod("/dev/hwbinder", 0666));
+	CHECK_SYS(chmod("/dev/vndbinder", 0666));
 }
 
 TEST_HARNESS_MAIN
