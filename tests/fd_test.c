@@ -223,6 +223,18 @@ CASE(fd_3_a_oneway_vanishes_and_the_next_follows)
 	check_nothing_is_left(&shortage);
 }
 
+CASE(fd_3_a_notice_follows_a_lost_message)
+{
+	struct shortage shortage = shortage_new();
+	struct link link = shortage.link;
+	uint32_t other = grant(link.client, link.server, FLAT_NODE(1));
+
+	skip_unless_our_driver("the C driver fails the read and loses the notice");
+	send_oneway(link.client, .handle = link.handle, .parcel = &shortage.parcel);
+	send_command(link.client, BC_RELEASE, other);
+	CHECK_EQ(expect_batch(link.server, BR_RELEASE, BR_DECREFS).node.ptr, 1);
+}
+
 CASE(fd_3_a_reply_turns_into_a_failure)
 {
 	struct shortage shortage = shortage_new();

@@ -160,6 +160,8 @@ MODULE_CASE(mod_1_a_bad_name_fails_the_load)
 	check_rejected("first,", "empty");
 	check_rejected("first,twice,twice", "twice");
 	check_rejected("first,with/slash", "with/slash");
+	check_rejected("first,..", "reserved");
+	check_rejected("first,binder-control", "reserved");
 	check_rejected(text_of("first,overlong%0248d", 0), "overlong0");
 }
 

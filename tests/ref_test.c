@@ -2,6 +2,8 @@
 /* Handles, their counts, and what a node's owner is told. */
 #include "lib/test.h"
 
+#include "lib/freezer.h"
+
 #define PTR 0x2000
 #define COOKIE 0x2001
 
@@ -173,6 +175,21 @@ CASE(ref_3_nor_is_a_loss_regained)
 
 	free_buffer(link.server, txn);
 	expect_notices(link.client, BR_RELEASE, BR_DECREFS);
+}
+
+CASE(ref_3_freezing_queues_no_node)
+{
+	struct link link = link_to_other_process();
+	struct binder_transaction_data txn = link_oneway(link);
+
+	skip_unless_our_driver("the C driver queues a node that only a buffer holds");
+	send_command(link.client, BC_RELEASE, link.handle);
+	expect_nothing(link.server);
+	freeze_server(link);
+	thaw_server(link);
+	CHECK_EQ(ep_poll(link.server), 0);
+	free_buffer(link.server, txn);
+	CHECK_EQ(ep_poll(link.server), POLLIN);
 }
 
 CASE(ref_4_each_unfreed_buffer_holds_its_target)

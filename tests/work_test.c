@@ -175,6 +175,22 @@ CASE(work_5_replies_and_errors_go_to_the_calling_thread)
 	expect_still_blocked(idle);
 }
 
+CASE(work_5_a_failure_is_reported_while_another_is_unread)
+{
+	struct link link = link_open();
+
+	skip_unless_our_driver("the C driver drops the second failure");
+	for (int i = 0; i < 2; i++) {
+		struct endpoint *thread = ep_thread(link.server);
+
+		send_call(link.client, .handle = link.handle);
+		expect(thread, BR_TRANSACTION);
+		ep_exit_thread(thread);
+	}
+	expect(link.client, BR_TRANSACTION_COMPLETE, BR_DEAD_REPLY, BR_TRANSACTION_COMPLETE,
+	       BR_DEAD_REPLY);
+}
+
 CASE(work_5_notices_and_releases_are_shared)
 {
 	struct link link = link_open(), back = link_between(link.server, link.client);
