@@ -60,8 +60,11 @@ bool is_our_driver(void)
 
 void skip_unless_our_driver(const char *difference)
 {
-	if (!is_our_driver())
-		skip("rust_binder only: %s", difference);
+	if (is_our_driver())
+		return;
+	if (access("/sys/kernel/debug/sched", F_OK))
+		skip("needs debugfs mounted and readable, to tell which driver this is");
+	skip("rust_binder only: %s", difference);
 }
 
 void skip_unless_root(void)

@@ -58,8 +58,8 @@ both_can_use_one_name() {
 	second=$!
 	wait_until inside two rsb_service check power
 	expect_line "power\b.*\b$second\b.*" inside two rsb_service info
+	expect_line "power\b.*" inside one rsb_service info
 	expect_status 1 expect_line "power\b.*\b$second\b.*" inside one rsb_service info
-	inside one rsb_service check power
 }
 
 has_ended() {

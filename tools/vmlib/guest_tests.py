@@ -9,7 +9,7 @@ from .paths import BUILD, CHECKOUT
 from .progress import capture, step
 
 TESTS = CHECKOUT / "tests"
-_NOT_COMPILED_BY_MAKE = {"host", "fuzz", "packaging", "system", "build"}
+_NOT_COMPILED_BY_MAKE = {"host", "fuzz", "system", "build"}
 
 
 def _output(arch: Arch) -> Path:
