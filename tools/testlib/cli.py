@@ -58,6 +58,9 @@ def main() -> int:
     if options.all:
         for kernel, driver in _OTHER_KERNELS:
             vm_tests.run(report, kernel, driver, [])
-        report.section("package")
-        host_tests.run_program(report, "debian_vm", ["tests/packaging/debian_vm"])
+        # The lts kernel, where the C driver runs the rest, has no SELinux.
+        vm_tests.run(report, "stable", "c", ["selinux_test"])
+        report.section("packaging")
+        for name in ("without_hooks", "debian_vm"):
+            host_tests.run_program(report, name, [f"tests/packaging/{name}"])
     return report.finish()
