@@ -190,7 +190,9 @@ impl<'a> Sending<'a> {
             .ok()
             .and_then(|sender| sender.calls.served_below().cloned());
         drop(state);
-        let outer = Outer::new(served.ok_or(Failure::NotServing)?)?;
+        let served = served.ok_or(Failure::NotServing)?;
+        let account = &self.thread.process.area.account;
+        let outer = account.charge(|| Outer::new(served))?;
         (self.reader, self.outer) = (outer.waiter_in(target), Some(outer));
         Ok(())
     }
