@@ -66,6 +66,7 @@ void operation_clear_death(struct scene *scene)
 	struct link link = scene->link;
 
 	send_command(link.client, BC_REQUEST_DEATH_NOTIFICATION, link.handle, COOKIE);
+	scene->survives_any_one_fault = true;
 	strike_command(scene, BC_CLEAR_DEATH_NOTIFICATION, link.handle);
 	if (scene->error)
 		send_command(link.client, BC_CLEAR_DEATH_NOTIFICATION, link.handle, COOKIE);

@@ -14,7 +14,8 @@ static void walk(void)
 		shown += showed_failure(scene);
 	} while (injection.happened);
 	CHECK(!showed_failure(scene));
-	CHECK(shown);
+	CHECK_OP(nth, >, 1);
+	CHECK_EQ(!shown, scene.survives_any_one_fault && is_our_driver());
 	printf("# %u faults injected, %u of them seen by the program\n", nth - 1, shown);
 }
 

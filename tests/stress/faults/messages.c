@@ -155,13 +155,24 @@ void operation_send_update(struct scene *scene)
 	CHECK_EQ(scene->transactions, 2);
 }
 
+static void strike_receive(struct scene *scene)
+{
+	strike_read(scene, scene->link.server);
+	scene_settle(scene);
+	if (scene->error != EAGAIN)
+		return;
+	CHECK(injection.happened);
+	CHECK_EQ(scene->transactions, 0);
+	scene->lost = true;
+	scene->error = 0;
+}
+
 void operation_receive_call(struct scene *scene)
 {
 	struct commands commands = transaction_of_objects(scene->link, 0, leave);
 
 	send_commands(scene->link.client, &commands);
-	strike_read(scene, scene->link.server);
-	scene_settle(scene);
+	strike_receive(scene);
 	CHECK_EQ(scene->replies + scene->refusals, 1);
 }
 
@@ -170,8 +181,7 @@ void operation_receive_oneway(struct scene *scene)
 	struct commands commands = transaction_of_objects(scene->link, TF_ONE_WAY, leave);
 
 	send_commands(scene->link.client, &commands);
-	strike_read(scene, scene->link.server);
-	scene_settle(scene);
+	strike_receive(scene);
 	/* FD-3: it may vanish without a word. */
 	CHECK_OP(scene->transactions, <=, 1);
 	CHECK(scene->transactions || injection.happened);
@@ -206,6 +216,7 @@ void operation_free_objects(struct scene *scene)
 	CHECK_SYS(close(txn_fd(txn, 1)));
 	commands.size = 0;
 	put_command(&commands, BC_FREE_BUFFER, txn.data.ptr.buffer);
+	scene->survives_any_one_fault = true;
 	strike_write(scene, scene->link.server, &commands);
 	if (scene->error)
 		free_buffer(scene->link.server, txn);

@@ -52,6 +52,10 @@ struct scene {
 	/* What the two endpoints have read since the strike. */
 	unsigned int transactions, replies;
 	size_t output_size;
+	/* FD-3: the message was dropped, and the read found nothing else. */
+	bool lost;
+	/* The strike needs no memory, and our driver fetches commands again after a fault. */
+	bool survives_any_one_fault;
 };
 
 #define DECLARE(name) void operation_##name(struct scene *scene);
@@ -114,7 +118,7 @@ struct scene scene_play(struct injection wanted);
 
 static inline bool showed_failure(struct scene scene)
 {
-	return scene.error || scene.refusals;
+	return scene.error || scene.refusals || scene.lost;
 }
 
 void strike_write(struct scene *scene, struct endpoint *ep, const struct commands *commands);
