@@ -22,7 +22,7 @@ void *rust_binder_vmalloc(size_t size, gfp_t flags);
 void *rust_binder_get_memcg(void);
 void *rust_binder_set_memcg(void *memcg);
 void rust_binder_put_memcg(void *memcg);
-bool rust_binder_cpu_has_full_capacity(void);
+bool rust_binder_this_cpu_suits(const struct task_struct *task);
 u64 rust_binder_clock(void);
 void rust_binder_cond_resched(void);
 struct dentry *rust_binder_debugfs_dir(const char *name, struct dentry *parent);

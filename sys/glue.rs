@@ -41,7 +41,7 @@ extern "C" {
     pub(super) fn rust_binder_get_memcg() -> *mut c_void;
     pub(super) fn rust_binder_set_memcg(memcg: *mut c_void) -> *mut c_void;
     pub(super) fn rust_binder_put_memcg(memcg: *mut c_void);
-    pub(super) fn rust_binder_cpu_has_full_capacity() -> bool;
+    pub(super) fn rust_binder_this_cpu_suits(task: *const task_struct) -> bool;
     pub(super) fn rust_binder_clock() -> u64;
     pub(super) fn rust_binder_cond_resched();
     pub(super) fn rust_binder_debugfs_dir(name: *const c_char, parent: *mut dentry) -> *mut dentry;

@@ -164,12 +164,11 @@ impl Sleeper {
         const WF_SYNC: c_int = 0x10;
         const WF_CURRENT_CPU: c_int = 0x40;
 
-        // SAFETY: It may be called in any context.
-        let on_a_big_cpu = || unsafe { glue::rust_binder_cpu_has_full_capacity() };
+        // SAFETY: The task is alive, and the function may be called in any context.
+        let this_cpu_suits = || unsafe { glue::rust_binder_this_cpu_suits(self.0.as_ptr()) };
         let flags = match waker {
             Waker::GoesOn => 0,
-            // A slower CPU must not draw in a task that the scheduler would place elsewhere.
-            Waker::GoesIdle if on_a_big_cpu() => WF_SYNC | WF_CURRENT_CPU,
+            Waker::GoesIdle if this_cpu_suits() => WF_SYNC | WF_CURRENT_CPU,
             Waker::GoesIdle | Waker::FinishesSoon => WF_SYNC,
         };
         let mut entry = mem::MaybeUninit::<bindings::wait_queue_entry>::uninit();
